@@ -1,0 +1,58 @@
+"""The sliding minute of signal that every beat-finding method works on, and what a method returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.results import Summary
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+RATE_HZ = 100  # every stage after conditioning runs at this rate
+STEP_S = 10
+EPOCH_S = 60
+
+# (I/Q of shape (n, 2), usable samples, carrier in GHz) -> displacement, in any unit and of either sign.
+Demodulator = Callable[[Floats, Mask, float], Floats]
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """Up to the last minute of one occupant. The arrays are valid until the next step."""
+
+    start_s: float
+    iq: Floats  # (n, 2) and finite; the second column is zero for a one-channel radar
+    displacement: Floats
+    usable: Mask  # false during movement, gaps and clipping
+    carrier_ghz: float
+
+
+@dataclass(frozen=True)
+class Detection:
+    """The beats that a method found in a whole epoch."""
+
+    times_s: Floats  # ascending, on the stream's clock
+    trusted: Mask  # whether the interval that ends at each beat can be believed
+    cardiac: Floats | None = None  # the separated waves, on the epoch's samples
+    breathing: Floats | None = None
+    template: Floats | None = None
+    settled: bool = True  # false while a later epoch may still do better on these same beats
+
+
+class BeatFinder(Protocol):
+    """One occupant's beat detector. The pipeline makes a new one for each occupant."""
+
+    def find(self, epoch: Epoch) -> Detection: ...
+
+
+@dataclass(frozen=True)
+class StepTrace:
+    """The workings of one step, for reports. There is no epoch while the room is vacant or in fault."""
+
+    summary: Summary
+    epoch: Epoch | None
+    detection: Detection | None

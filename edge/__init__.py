@@ -1,0 +1,1 @@
+"""The application: command line, settings, agent, MQTT and views."""
