@@ -1,0 +1,120 @@
+"""The message that makes a unit appear in Home Assistant as one device."""
+
+import json
+import re
+from typing import Any, get_args
+
+from algorithms.results import State
+
+# Four missed summaries. A hung unit keeps its connection, so the will alone would never fire.
+EXPIRE_AFTER_S = 45
+
+Component = dict[str, Any]
+
+
+def _field(name: str) -> str:
+    # A null or missing field renders as "None", which Home Assistant shows as unknown. Plain attribute
+    # access would keep the last value instead, and an if/else would turn unknown into vacant.
+    return f"{{{{ value_json.get('{name}') }}}}"
+
+
+def _measurement(name: str, field: str, unit: str | None, icon: str, digits: int = 0) -> Component:
+    component: Component = {
+        "platform": "sensor",
+        "name": name,
+        "value_template": _field(field),
+        "state_class": "measurement",
+        "suggested_display_precision": digits,
+        "icon": f"mdi:{icon}",
+    }
+    return component | {"unit_of_measurement": unit} if unit else component
+
+
+def _percentage(name: str, field: str, icon: str) -> Component:
+    template = (
+        f"{{% set x = value_json.get('{field}') %}}{{{{ (x * 100) | round if x is number else none }}}}"
+    )
+    return _measurement(name, field, "%", icon) | {"value_template": template}
+
+
+# Home Assistant builds entity ids from the names, and dashboards use those ids: do not rename them.
+_ROOM: dict[str, Component] = {
+    "occupancy": {
+        "platform": "binary_sensor",
+        "name": "Occupancy",
+        "device_class": "occupancy",
+        "value_template": _field("occupied"),
+        "payload_on": "True",
+        "payload_off": "False",
+    },
+    "state": {
+        "platform": "sensor",
+        "name": "State",
+        "device_class": "enum",
+        "options": list(get_args(State)),
+        "value_template": _field("state"),
+        "icon": "mdi:radar",
+    },
+    "activity": _percentage("Activity", "activity", "walk"),
+    "problem": {
+        "platform": "binary_sensor",
+        "name": "Problem",
+        "device_class": "problem",
+        "entity_category": "diagnostic",
+        "value_template": "{{ value_json.state == 'fault' if 'state' in value_json else none }}",
+        "payload_on": "True",
+        "payload_off": "False",
+    },
+}
+_VITALS: dict[str, Component] = {
+    "heart_rate": _measurement("Heart rate", "hr_bpm", "bpm", "heart-pulse"),
+    "breathing_rate": _measurement("Breathing rate", "breath_rate_bpm", "breaths/min", "lungs", 1),
+    "sdnn": _measurement("SDNN", "sdnn_ms", "ms", "sine-wave"),
+    "rmssd": _measurement("RMSSD", "rmssd_ms", "ms", "sine-wave"),
+    "pnn50": _measurement("pNN50", "pnn50_pct", "%", "sine-wave"),
+    "lf_power": _measurement("LF power", "lf_ms2", "ms²", "chart-bell-curve"),
+    "hf_power": _measurement("HF power", "hf_ms2", "ms²", "chart-bell-curve"),
+    "lf_hf": _measurement("LF/HF", "lf_hf", None, "chart-bell-curve", 2),
+    "rsa": _measurement("RSA", "rsa_ms", "ms", "sine-wave"),
+    "coverage": _percentage("Coverage", "coverage", "signal") | {"entity_category": "diagnostic"},
+    "reading": {
+        "platform": "sensor",
+        "name": "Reading",
+        "entity_category": "diagnostic",
+        "value_template": "{{ 'ok' if value_json.get('hr_bpm') is number else value_json.get('reason') }}",
+        "icon": "mdi:help-circle-outline",
+    },
+}
+
+
+def discovery_message(
+    device_id: str,
+    topic_prefix: str,
+    *,
+    version: str,
+    occupancy_only: bool,
+    discovery_prefix: str = "homeassistant",
+) -> tuple[str, str]:
+    """The topic and JSON payload of a unit's device discovery message."""
+    # Home Assistant ignores a topic with any other character. The code point keeps distinct ids distinct.
+    object_id = re.sub(r"[^A-Za-z0-9_-]", lambda match: f"-{ord(match[0]):x}-", device_id)
+    components = {
+        key: component | {"unique_id": f"radarbeat_{object_id}_{key}", "expire_after": EXPIRE_AFTER_S}
+        for key, component in (_ROOM | _VITALS).items()
+    }
+    if occupancy_only:
+        # A bare platform deletes an entity left from before the mode was set; leaving it out would not.
+        components |= {key: {"platform": component["platform"]} for key, component in _VITALS.items()}
+    payload = {
+        "device": {
+            "identifiers": [f"radarbeat_{object_id}"],
+            "name": f"radarbeat {device_id}",
+            "model": "Doppler radar unit",
+            "sw_version": version,
+        },
+        "origin": {"name": "radarbeat", "sw_version": version},
+        "state_topic": f"{topic_prefix}/{device_id}/state",
+        "availability_topic": f"{topic_prefix}/{device_id}/availability",
+        "components": components,
+    }
+    return f"{discovery_prefix}/device/{object_id}/config", json.dumps(payload, separators=(",", ":"))
