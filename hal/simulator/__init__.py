@@ -1,0 +1,25 @@
+"""A simulated room and radar that knows its true beats, breaths and states.
+
+scene = Scene([vacant(30), moving(5), still(300, Person(heart_bpm=55))], FrontEnd(carrier_ghz=2.4))
+samples, beats_s = scene.samples(), scene.beats_s()
+"""
+
+from hal.simulator.front_end import FrontEnd
+from hal.simulator.scenarios import SCENARIOS, scenario, simulator_source
+from hal.simulator.scene import Scene, SimulatorSource
+from hal.simulator.script import Person, Span, holding, moving, still, vacant
+
+__all__ = [
+    "SCENARIOS",
+    "FrontEnd",
+    "Person",
+    "Scene",
+    "SimulatorSource",
+    "Span",
+    "holding",
+    "moving",
+    "scenario",
+    "simulator_source",
+    "still",
+    "vacant",
+]
