@@ -1,0 +1,62 @@
+"""Template matching filtering (TMF) as in Sameera et al.: `tmf`, `tmf-svd` and `tmf-fixed`."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import signal as dsp
+
+from algorithms.epoch import Detection, Epoch, Floats
+from algorithms.papers import continuity, filters
+from algorithms.papers.peaks import pick_beats
+
+TemplateLearner = Callable[[Epoch, Floats], Floats | None]
+Matcher = Callable[[Floats, Floats], Floats]
+TAPER = "hamming"
+
+
+def match_sliding(signal: Floats, template: Floats) -> Floats:
+    """The paper's modified matching, with sliding, overlapped and tapered windows (its equation 2).
+
+    Gaps filled: as printed, the equation adds all K windows into every output sample, which would leave no
+    timing. Here each window gives the output at its own centre. The window is as long as the template,
+    moves by one sample, and has a Hamming taper.
+    """
+    return np.asarray(dsp.correlate(signal, template * dsp.get_window(TAPER, len(template)), mode="same"))
+
+
+def match_fixed(signal: Floats, template: Floats) -> Floats:
+    """Conventional matching: each fixed window is correlated with the template on its own.
+
+    Gaps filled: the windows are as long as the template, abut, and have no taper.
+    """
+    size = len(template)
+    windows = np.pad(signal, (0, -len(signal) % size)).reshape(-1, size)
+    return np.concatenate([dsp.correlate(window, template, mode="same") for window in windows])[: len(signal)]
+
+
+class MatchedFinder:
+    """Filters the displacement to 0.85-5 Hz, matches it with a template, and picks the peaks.
+
+    Departures: the paper learns one template from a whole recording; here it comes from the occupant's
+    first good minute. The input is whatever `--demod` gives; the paper's is `arctan`.
+    """
+
+    def __init__(self, learn: TemplateLearner, match: Matcher) -> None:
+        self._learn = learn
+        self._match = match
+        self._orientation = continuity.Orientation()
+        self._template: Floats | None = None
+        self._settled = False
+
+    def find(self, epoch: Epoch) -> Detection:
+        displacement = self._orientation.displacement(epoch)
+        enough = continuity.has_enough_signal(epoch)
+        if enough and not self._settled and (template := self._learn(epoch, displacement)) is not None:
+            self._template = template
+            self._settled = continuity.is_good_to_learn_from(epoch)
+        if not enough or self._template is None:
+            return Detection(np.empty(0), np.empty(0, dtype=bool), settled=self._settled)
+        cardiac = filters.heart_band(displacement)
+        times_s, trusted = pick_beats(self._match(cardiac, self._template), epoch)
+        breathing = filters.breathing_band(displacement)
+        return Detection(times_s, trusted, cardiac, breathing, self._template, self._settled)
