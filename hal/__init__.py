@@ -1,1 +1,16 @@
-"""Where samples come from."""
+"""Where samples come from: files, the simulator and hardware, behind one interface."""
+
+from hal.live_timeline import BlockAfterBreak
+from hal.registry import create_source
+from hal.source import Block, Source, SourceError, SourceInfo, SourceLost, SourceOptions
+
+__all__ = [
+    "Block",
+    "BlockAfterBreak",
+    "Source",
+    "SourceError",
+    "SourceInfo",
+    "SourceLost",
+    "SourceOptions",
+    "create_source",
+]

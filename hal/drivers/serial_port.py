@@ -1,0 +1,138 @@
+"""What the two serial drivers share: the port, its errors, and the wait for a board's first samples."""
+
+import errno
+import os
+import termios
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+import serial
+
+from hal.drivers.common import Device, split_setting
+from hal.source import Block, SourceError, SourceInfo, SourceLost, SourceOptions
+
+DEFAULT_BAUD = 115_200
+READ_TIMEOUT_S = 0.25
+START_TIMEOUT_S = 10.0  # a board may reset when its port opens, and then wait for a programmer
+# Waking for each line of a slow sender would cost more than the whole pipeline.
+GATHER_S = 0.05
+GATHER_BELOW_BYTES = 64
+MAX_JUMP_S = 3600.0  # a counter or time stamp that leaps further than this has been restarted
+
+# After a hang-up pyserial lets termios.error through, which is no OSError.
+_PORT_ERRORS = (OSError, termios.error)
+
+
+def find_devices() -> list[Device]:
+    from serial.tools.list_ports import comports
+
+    stable_names = {}
+    by_id = "/dev/serial/by-id"
+    for name in os.listdir(by_id) if os.path.isdir(by_id) else []:
+        stable_names[os.path.realpath(f"{by_id}/{name}")] = f"{by_id}/{name}"
+    return [
+        Device(f"serial:{stable_names.get(port.device, port.device)}", port.description)
+        for port in sorted(comports())
+        if port.hwid != "n/a"
+    ]
+
+
+class _Port(serial.Serial):
+    def _reset_input_buffer(self) -> None:
+        """pyserial's open() calls this, and would discard the start of a replay that began first."""
+
+
+class SerialSource(ABC):
+    kind: str
+
+    def __init__(self, address: str, options: SourceOptions) -> None:
+        self._path, baud = split_setting(address, "a baud rate")
+        if not self._path:
+            raise SourceError(f"name the port, as in {self.kind}:/dev/ttyACM0; radarbeat doctor lists them")
+        self._baud = int(baud or DEFAULT_BAUD)
+        self._options = options
+        self._port: _Port | None = None
+        self._ready: deque[Block] = deque()
+        self._channels = 0
+        self._gather = False
+        self._interrupted = threading.Event()
+
+    @abstractmethod
+    def _start(self) -> tuple[float, int, tuple[float, float] | None]:
+        """Listen until the rate, the number of channels and the rails are known."""
+
+    @abstractmethod
+    def _decode(self, data: bytes) -> list[Block]: ...
+
+    def open(self) -> SourceInfo:
+        self.close()
+        self._interrupted.clear()
+        try:
+            self._port = _Port(self._path, self._baud, timeout=READ_TIMEOUT_S, exclusive=True)
+        except (*_PORT_ERRORS, ValueError) as error:
+            raise SourceError(self._explain_refusal(error)) from error
+        try:
+            rate_hz, self._channels, full_scale = self._start()
+        except BaseException:
+            self.close()
+            raise
+        return SourceInfo(
+            f"{self.kind}:{self._path}",
+            rate_hz,
+            self._channels,
+            live=True,
+            carrier_ghz=self._options.carrier_ghz,
+            full_scale=full_scale,
+        )
+
+    def read(self) -> Block:
+        if not self._ready:
+            self._ready.extend(self._decode(self._receive()))
+        return self._ready.popleft() if self._ready else Block(np.empty((0, self._channels)))
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        self._ready.clear()
+        if port is not None:
+            port.close()
+
+    def interrupt(self) -> None:
+        self._interrupted.set()
+
+    def _listen(self) -> Iterator[bytes]:
+        """What arrives while a board is given time to start."""
+        deadline_s = time.monotonic() + START_TIMEOUT_S
+        while time.monotonic() < deadline_s and not self._interrupted.is_set():
+            yield self._receive()
+
+    def _receive(self) -> bytes:
+        if self._port is None:
+            raise SourceLost(f"{self._path} is closed")
+        try:
+            if self._gather and self._port.in_waiting < GATHER_BELOW_BYTES:
+                time.sleep(GATHER_S)
+            # Asking for more than is there would lose it, should the port hang up meanwhile.
+            data = self._port.read(max(1, self._port.in_waiting))
+        except _PORT_ERRORS as error:
+            raise SourceLost(f"{self._path} was unplugged, or another program is reading it") from error
+        self._gather = 1 < len(data) < GATHER_BELOW_BYTES
+        return data
+
+    def _silence_message(self) -> str:
+        return f"{self._path} sent nothing in {START_TIMEOUT_S:g} s: check that the board runs its firmware"
+
+    def _explain_refusal(self, error: BaseException) -> str:
+        code = getattr(error, "errno", None)
+        if code == errno.ENOENT:
+            return f"there is no serial port {self._path}: check the cable; radarbeat doctor lists the ports"
+        if code in (errno.EACCES, errno.EPERM):
+            return f"no permission to open {self._path}: add this user to the dialout group and log in again"
+        if code in (errno.EBUSY, errno.EAGAIN):
+            return f"{self._path} is in use: stop the radarbeat service or the serial monitor that holds it"
+        if os.path.isfile(self._path) or os.path.isdir(self._path):
+            return f"{self._path} is not a serial port; to read a recording, give its path alone"
+        return f"cannot open {self._path} at {self._baud} baud: {error}"
