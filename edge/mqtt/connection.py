@@ -1,0 +1,175 @@
+"""Reach the broker that the settings name, or say in plain words why not."""
+
+import os
+import socket
+import ssl
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion, LogLevel, MQTTErrorCode, MQTTProtocolVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from edge.errors import UsageError
+from edge.mqtt import credentials
+from edge.settings import Broker, Settings
+
+KEEPALIVE_S = 30
+CONNECT_TIMEOUT_S = 10.0
+_UNSUPPORTED_PROTOCOL = 132
+_BAD_LOGIN = (134, 135)
+
+
+class ConnectError(Exception):
+    """The broker did not accept us. `refused` means that waiting is unlikely to help."""
+
+    def __init__(self, message: str, *, refused: bool = False) -> None:
+        super().__init__(message)
+        self.refused = refused
+
+
+class _NotUnderstood(ConnectError):
+    """The broker may not know this version of MQTT."""
+
+
+@dataclass(frozen=True)
+class Connection:
+    client: Client  # connected; the caller runs its network loop
+    receive_maximum: int  # how many unacknowledged messages the broker allows
+
+
+@dataclass(frozen=True)
+class ProbeResult:
+    ok: bool
+    detail: str  # one line; on failure, the cause and what to do
+
+
+class Connector:
+    """Makes clients for one broker. Bad credential files raise UsageError here, before any connection."""
+
+    def __init__(self, settings: Settings) -> None:
+        if settings.broker is None:
+            raise UsageError("no broker is set; give --broker mqtt://HOST:PORT")
+        self.broker: Broker = settings.broker
+        self._settings = settings
+        self._login = credentials.login(settings)
+        self._tls = credentials.tls_context(settings)
+
+    def client(self, client_id: str, protocol: MQTTProtocolVersion, *, reconnect: bool) -> Client:
+        client = Client(
+            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=reconnect
+        )
+        if self._login is not None:
+            client.username_pw_set(*self._login)
+        if self._tls is not None:
+            client.tls_set_context(self._tls)
+        return client
+
+    def connect(
+        self, client_id: str, *, will: tuple[str, str] | None = None, timeout_s: float = CONNECT_TIMEOUT_S
+    ) -> Connection:
+        """Wait for the broker's answer, or raise ConnectError. `will` is a topic and a retained payload.
+
+        MQTT 5 comes first, because only there does a broker say that it has refused a message.
+        """
+        try:
+            return self._connect(client_id, MQTTProtocolVersion.MQTTv5, will, timeout_s)
+        except _NotUnderstood:
+            return self._connect(client_id, MQTTProtocolVersion.MQTTv311, will, timeout_s)
+
+    def _connect(
+        self, client_id: str, protocol: MQTTProtocolVersion, will: tuple[str, str] | None, timeout_s: float
+    ) -> Connection:
+        client = self.client(client_id, protocol, reconnect=False)
+        client.connect_timeout = timeout_s
+        if will is not None:
+            client.will_set(*will, qos=1, retain=True)
+        answers: list[tuple[ReasonCode, Any]] = []
+        errors: list[str] = []  # paho tells of an error on reading only through its log
+        client.on_connect = lambda _client, _data, _flags, *answer: answers.append(answer)
+        client.on_log = lambda _client, _data, level, line: (
+            errors.append(line) if level == LogLevel.MQTT_LOG_ERR else None
+        )
+        try:
+            client.connect(self.broker.host, self.broker.port, KEEPALIVE_S)
+            deadline = time.monotonic() + timeout_s
+            while not answers and client.loop(0.2) == MQTTErrorCode.MQTT_ERR_SUCCESS:
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+        except OSError as error:
+            abandon(client)
+            raise self._explain_error(error) from None
+        client.on_log = None
+        if answers and not answers[0][0].is_failure:
+            return Connection(client, getattr(answers[0][1], "ReceiveMaximum", 65_535))
+        abandon(client)
+        raise self._explain_refusal(answers[0][0]) if answers else self._explain_hang_up(" ".join(errors))
+
+    def _explain_refusal(self, reason: ReasonCode) -> ConnectError:
+        if reason.value == _UNSUPPORTED_PROTOCOL:
+            return _NotUnderstood(f"{self.broker} speaks neither MQTT 5 nor 3.1.1", refused=True)
+        if reason.value not in _BAD_LOGIN:
+            return ConnectError(f"{self.broker} refused the connection: {reason}")
+        if self._settings.username is None:
+            cause = "it wants a user name and password; set --username and --password-file"
+        else:
+            cause = f"wrong user name or password for {self._settings.username!r}"
+        return ConnectError(f"{self.broker} refused the login (not authorised): {cause}", refused=True)
+
+    def _explain_error(self, error: OSError) -> ConnectError:
+        if isinstance(error, ssl.SSLCertVerificationError):
+            cause = error.verify_message.rstrip(".")
+            # A Pi's clock is wrong until the network has set it, so this one may pass by itself.
+            dated = "expired" in cause or "not yet valid" in cause
+            remedy = "check its dates and this unit's clock" if dated else "check --tls-ca and the host name"
+            message = f"the certificate of {self.broker} cannot be verified: {cause}; {remedy}"
+            return ConnectError(message, refused=not dated)
+        if isinstance(error, ssl.SSLError | ConnectionResetError | BrokenPipeError):
+            return self._explain_hang_up(str(error))
+        if isinstance(error, socket.gaierror):
+            return ConnectError(f"cannot find the host of {self.broker}; check the name and the network")
+        if isinstance(error, TimeoutError):
+            return ConnectError(f"{self.broker} does not answer; check the address and any firewall")
+        return ConnectError(f"cannot reach {self.broker}: {error.strerror or error}; is the broker running?")
+
+    def _explain_hang_up(self, detail: str) -> ConnectError:
+        closed = f"{self.broker} closed the connection without an answer"
+        if not self.broker.tls:
+            return _NotUnderstood(f"{closed}; if that port takes TLS, use mqtts://")
+        if self._settings.tls_cert is None:
+            remedy = "set --tls-cert and --tls-key"
+        else:
+            remedy = f"check that {self._settings.tls_cert} is in date and signed by a CA that it trusts"
+        if "alert" in detail and ("certificate" in detail or "unknown ca" in detail):
+            return ConnectError(f"{self.broker} wants a valid client certificate; {remedy}", refused=True)
+        return _NotUnderstood(
+            f"{closed}; if that port does not take TLS, use mqtt://; if it wants a client certificate, {remedy}"
+        )
+
+
+def abandon(client: Client) -> None:
+    """Drop a connection with no goodbye, so that the broker sends the will."""
+    if (sock := client.socket()) is not None:
+        sock.close()
+
+
+def create_client(settings: Settings, client_id: str = "") -> Client:
+    """An unconnected paho client with the settings' TLS and login, for paho's own reconnecting loop."""
+    client_id = client_id or _throwaway_id()
+    return Connector(settings).client(client_id, MQTTProtocolVersion.MQTTv311, reconnect=True)
+
+
+def probe(settings: Settings, timeout_s: float = 5.0) -> ProbeResult:
+    """Whether the broker accepts us. Publishes nothing, and does not disturb a running agent."""
+    try:
+        client = Connector(settings).connect(_throwaway_id(), timeout_s=timeout_s).client
+    except (ConnectError, UsageError) as error:
+        return ProbeResult(False, str(error))
+    client.disconnect()
+    abandon(client)
+    return ProbeResult(True, f"{settings.broker} accepts the connection")
+
+
+def _throwaway_id() -> str:
+    return f"radarbeat-{os.urandom(6).hex()}"

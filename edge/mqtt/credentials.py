@@ -1,0 +1,71 @@
+"""The password and the TLS context that the settings describe."""
+
+import os
+import ssl
+from pathlib import Path
+from typing import NoReturn
+
+from edge.errors import UsageError
+from edge.settings import Settings
+from edge.settings.textfile import read_text
+
+_MAX_CREDENTIAL_BYTES = 65_535  # MQTT's limit
+
+
+def login(settings: Settings) -> tuple[bytes, bytes | None] | None:
+    """The user name and password, or None to connect without."""
+    password = settings.password
+    if settings.password_file is not None:
+        password = read_text(settings.password_file, "password file").strip("\n")
+        if not password or "\n" in password:
+            raise UsageError(f"the password file {settings.password_file} must hold one line: the password")
+    if settings.username is None:
+        if password is not None:
+            raise UsageError("a password is set but no user name; add --username")
+        return None
+    if max(len(os.fsencode(part)) for part in (settings.username, password or "")) > _MAX_CREDENTIAL_BYTES:
+        raise UsageError("the user name or password is longer than MQTT allows")
+    return os.fsencode(settings.username), None if password is None else os.fsencode(password)
+
+
+def tls_context(settings: Settings) -> ssl.SSLContext | None:
+    """A context that verifies the broker's chain and name, or None for a plain connection."""
+    files = {"tls_ca": settings.tls_ca, "tls_cert": settings.tls_cert, "tls_key": settings.tls_key}
+    given = {key: path for key, path in files.items() if path is not None}
+    if settings.broker is None or not settings.broker.tls:
+        if given:
+            raise UsageError(f"{next(iter(given))} is set, but the broker's URL does not start with mqtts://")
+        return None
+    if settings.tls_key is not None and settings.tls_cert is None:
+        raise UsageError("tls_key is set without tls_cert")
+    for key, path in given.items():
+        _check_readable(key, path)
+
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    try:
+        if settings.tls_ca is None:
+            context.load_default_certs()
+        else:
+            context.load_verify_locations(settings.tls_ca)
+    except ssl.SSLError:
+        raise UsageError(f"tls_ca: {settings.tls_ca} holds no certificate in PEM form") from None
+    if settings.tls_cert is not None:
+        try:
+            context.load_cert_chain(settings.tls_cert, settings.tls_key, password=_refuse_passphrase)
+        except ssl.SSLError as error:
+            fault = "do not match" if "MISMATCH" in str(error) else "are not both there in PEM form"
+            raise UsageError(f"the client certificate {settings.tls_cert} and its key {fault}") from None
+    return context
+
+
+def _check_readable(key: str, path: Path) -> None:
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise UsageError(f"{key}: cannot read {path}: {error.strerror}") from None
+
+
+def _refuse_passphrase() -> NoReturn:
+    """OpenSSL would otherwise wait for someone to type it."""
+    raise UsageError("the client key has a passphrase; remove it with `openssl pkey -in KEY -out NEW`")

@@ -1,0 +1,6 @@
+"""Settings from flags, RADARBEAT_* variables and a TOML file, in that order of precedence."""
+
+from edge.settings.loading import add_arguments, load
+from edge.settings.model import Broker, Settings
+
+__all__ = ["Broker", "Settings", "add_arguments", "load"]

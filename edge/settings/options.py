@@ -1,0 +1,76 @@
+"""Every setting, once: its key, and from that its flag and its variable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from algorithms.choices import DEMODULATORS, METHODS
+from edge.settings import values
+
+
+@dataclass(frozen=True)
+class Option:
+    key: str
+    parse: Callable[[object], object]
+    metavar: str | None  # None for a switch
+    help: str
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.key.replace("_", "-")
+
+    @property
+    def variable(self) -> str:
+        return "RADARBEAT_" + self.key.upper()
+
+
+GROUPS = {
+    "source": (
+        Option(
+            "source",
+            values.text,
+            "SRC",
+            "a file, sim, serial:PORT, serial-text:PORT, mcc:, labjack: or audio:NAME",
+        ),
+    ),
+    "signal": (
+        Option("carrier_ghz", values.number(1, 100, "GHz"), "G", "the radar's carrier frequency"),
+        Option("rate", values.number(50, 48_000, "Hz"), "HZ", "the sample rate, if the source does not say"),
+        Option("columns", values.columns, "I,Q", "names or 0-based numbers; one for a single channel"),
+        Option("variable", values.text, "NAME", "the array to read from a MAT or NPZ file"),
+    ),
+    "analysis": (
+        Option("method", values.choice(METHODS), "M", f"how beats are found: {', '.join(METHODS)}"),
+        Option("demod", values.choice(DEMODULATORS), "D", f"the demodulator: {', '.join(DEMODULATORS)}"),
+    ),
+    "broker": (
+        Option("broker", values.broker, "URL", "mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS"),
+        Option(
+            "topic_prefix", values.topic_prefix, "PREFIX", "the topics' first levels (default: radarbeat)"
+        ),
+        Option("username", values.text, "NAME", "the user name at the broker"),
+        Option("password_file", values.path, "FILE", "holds the password; or set RADARBEAT_PASSWORD"),
+        Option("tls_ca", values.path, "FILE", "the CA that signed the broker (default: the system's CAs)"),
+        Option("tls_cert", values.path, "FILE", "a client certificate, in PEM"),
+        Option("tls_key", values.path, "FILE", "its private key, unless the certificate's file holds it"),
+    ),
+    "agent": (
+        Option("device_id", values.device_id, "ID", "this unit's name in topics (default: the host name)"),
+        Option("state_dir", values.path, "DIR", "holds the outbox (default: in ~/.local/state/radarbeat)"),
+        Option("speed", values.number(0, 1e6), "X", "paces a file or sim: 1 is real time, 0 flat out"),
+        Option("json", values.boolean, None, "print each summary as a line of JSON"),
+        Option("occupancy_only", values.boolean, None, "publish, store and print no vital signs"),
+        Option("publish_beats", values.boolean, None, "publish trusted intervals on the beats topic"),
+        Option("home_assistant", values.boolean, None, "announce the unit to Home Assistant (default: on)"),
+        Option(
+            "discovery_prefix", values.topic_prefix, "PREFIX", "Home Assistant's (default: homeassistant)"
+        ),
+        Option("outbox_days", values.number(0.001, 366, "days"), "N", "the longest backlog (default: 8)"),
+        Option(
+            "drain_timeout_s",
+            values.number(0, 604_800, "s"),
+            "S",
+            "how long to wait for an absent broker at a file's end (default: 60)",
+        ),
+    ),
+}
+OPTIONS = {option.key: option for group in GROUPS.values() for option in group}
