@@ -144,7 +144,7 @@ class Connector:
         if "alert" in detail and ("certificate" in detail or "unknown ca" in detail):
             return ConnectError(f"{self.broker} wants a valid client certificate; {remedy}", refused=True)
         return _NotUnderstood(
-            f"{closed}; if that port does not take TLS, use mqtt://; if it wants a client certificate, {remedy}"
+            f"{closed}; if that port takes no TLS, use mqtt://; if it wants a client certificate, {remedy}"
         )
 
 

@@ -1,6 +1,5 @@
 """The password and the TLS context that the settings describe."""
 
-import os
 import ssl
 from pathlib import Path
 from typing import NoReturn
@@ -12,7 +11,7 @@ from edge.settings.textfile import read_text
 _MAX_CREDENTIAL_BYTES = 65_535  # MQTT's limit
 
 
-def login(settings: Settings) -> tuple[bytes, bytes | None] | None:
+def login(settings: Settings) -> tuple[str, str | None] | None:
     """The user name and password, or None to connect without."""
     password = settings.password
     if settings.password_file is not None:
@@ -23,9 +22,13 @@ def login(settings: Settings) -> tuple[bytes, bytes | None] | None:
         if password is not None:
             raise UsageError("a password is set but no user name; add --username")
         return None
-    if max(len(os.fsencode(part)) for part in (settings.username, password or "")) > _MAX_CREDENTIAL_BYTES:
+    try:
+        longest = max(len(part.encode()) for part in (settings.username, password or ""))
+    except UnicodeEncodeError:
+        raise UsageError("the user name or password is not UTF-8 text") from None
+    if longest > _MAX_CREDENTIAL_BYTES:
         raise UsageError("the user name or password is longer than MQTT allows")
-    return os.fsencode(settings.username), None if password is None else os.fsencode(password)
+    return settings.username, password
 
 
 def tls_context(settings: Settings) -> ssl.SSLContext | None:

@@ -80,7 +80,7 @@ def device_id(value: object) -> str:
         nearest = re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip("_.-")[:64]
         hint = f"; did you mean {nearest}?" if nearest else ""
         raise ValueError(
-            f"{name!r} must be up to 64 ASCII letters, digits and _ . -, starting with a letter or digit{hint}"
+            f"{name!r} must be a letter or digit, then up to 63 more of A-Z, a-z, 0-9, _ . and -{hint}"
         )
     return name
 

@@ -140,7 +140,7 @@ class Message:
 
 
 class Subscriber:
-    """Collects `messages`, and reconnects by itself. A `durable` one has the broker queue for it meanwhile."""
+    """Collects `messages`, and reconnects by itself. A `durable` one is queued for meanwhile."""
 
     def __init__(self, port, filters, *, tls=None, username=None, password=None, durable=False):
         self.messages = []
