@@ -11,7 +11,6 @@ from algorithms.papers.peaks import pick_beats
 
 TemplateLearner = Callable[[Epoch, Floats], Floats | None]
 Matcher = Callable[[Floats, Floats], Floats]
-TAPER = "hamming"
 
 
 def match_sliding(signal: Floats, template: Floats) -> Floats:
@@ -21,7 +20,7 @@ def match_sliding(signal: Floats, template: Floats) -> Floats:
     timing. Here each window gives the output at its own centre. The window is as long as the template,
     moves by one sample, and has a Hamming taper.
     """
-    return np.asarray(dsp.correlate(signal, template * dsp.get_window(TAPER, len(template)), mode="same"))
+    return np.asarray(dsp.correlate(signal, template * np.hamming(len(template)), mode="same"))
 
 
 def match_fixed(signal: Floats, template: Floats) -> Floats:

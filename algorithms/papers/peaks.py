@@ -9,13 +9,20 @@ from algorithms.epoch import RATE_HZ, Epoch, Floats, Mask
 INTERVAL_RANGE_S = (60 / 180, 60 / 40)
 MIN_SPACING = 0.7  # of the dominant period
 TOLERANCE = 0.2  # of the epoch's median interval: the usual rule for a normal interval
+LEVEL_S = 2
 EDGE_S = 1.0  # filters have not settled this close to an end of the epoch
 
 
 def dominant_period_s(wave: Floats) -> float | None:
-    """The lag of the highest autocorrelation peak among the possible beat intervals."""
+    """The lag of the highest autocorrelation peak among the possible beat intervals.
+
+    It is taken on the wave's slope at an even level, so that one deep breath does not decide it.
+    """
+    slope = np.diff(wave)
+    level = dsp.convolve(np.abs(slope), np.hanning(LEVEL_S * RATE_HZ), mode="same", method="direct")
+    slope = np.divide(slope, level, out=np.zeros(len(slope)), where=level > 0)
     shortest, longest = (round(limit * RATE_HZ) for limit in INTERVAL_RANGE_S)
-    correlation = dsp.correlate(wave, wave, method="fft")[len(wave) - 1 :][: longest + 2]
+    correlation = dsp.correlate(slope, slope, method="fft")[len(slope) - 1 :][: longest + 2]
     lags = dsp.find_peaks(correlation)[0]
     lags = lags[lags >= shortest]
     return float(lags[np.argmax(correlation[lags])] / RATE_HZ) if len(lags) else None

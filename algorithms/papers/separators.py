@@ -15,7 +15,7 @@ Separator = Callable[[Floats], tuple[Floats, Floats]]
 NOTCHED_HARMONICS = 5
 NOTCH_WIDTH_HZ = 0.1
 MODWT_LEVELS = (4, 5, 6)
-AVOIDED_HARMONICS = 4
+AVOIDED_HARMONICS = 3
 
 
 def band_pass(displacement: Floats) -> tuple[Floats, Floats]:
@@ -43,7 +43,7 @@ def modwt(displacement: Floats) -> tuple[Floats, Floats]:
     """`modwt`: Sameera et al. 2023, a reconstruction without the levels that hold breathing harmonics.
 
     Gaps filled: the wavelet is sym4; the input is filtered to 0.85-5 Hz, which leaves levels 4 to 6, as in
-    the paper's table of energies; a level is left out when one of the first four harmonics of the epoch's
+    the paper's table of energies; a level is left out when one of the first three harmonics of the epoch's
     breathing rate reaches its octave. Level 4 is always kept.
     """
     highest_hz = AVOIDED_HARMONICS * filters.breathing_rate_hz(displacement)

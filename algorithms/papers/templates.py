@@ -14,7 +14,8 @@ ARCS = 6
 TEMPLATE_SAMPLES = 3 * RATE_HZ
 TEMPLATE_LEVEL = 6
 SHORTEST_BREATH_S = 1.5
-TRAJECTORY_SAMPLES = 2 * RATE_HZ
+CLIP_SAMPLES = 2 * RATE_HZ
+TRAJECTORY_ROW_SAMPLES = 3 * RATE_HZ // 2
 SINGULAR_VECTOR = 2  # the third
 
 
@@ -78,14 +79,15 @@ def steadiest_segment(wave: Floats) -> Floats | None:
 
 
 def svd_template(epoch: Epoch, displacement: Floats) -> Floats | None:
-    """The third singular vector of a 2 s trajectory matrix of the demodulated signal.
+    """The third singular vector of the trajectory matrix of a 2 s clip of the demodulated signal.
 
-    Gaps filled: the matrix's rows are all the usable 2 s clips of the epoch, one sample apart. The vector's
-    sign is arbitrary, and is chosen to make its middle positive.
+    Gaps filled: the clip is the middle one of the epoch's usable clips. The matrix's rows are 1.5 s long and
+    one sample apart. The vector's sign is arbitrary, and is chosen to make its middle positive.
     """
-    usable = sliding_window_view(epoch.usable, TRAJECTORY_SAMPLES).all(axis=1)
-    clips = sliding_window_view(displacement, TRAJECTORY_SAMPLES)[usable]
-    if len(clips) < TRAJECTORY_SAMPLES:
+    starts = np.flatnonzero(sliding_window_view(epoch.usable, CLIP_SAMPLES).all(axis=1))
+    if not len(starts):
         return None
-    vector: Floats = np.linalg.eigh(clips.T @ clips).eigenvectors[:, -1 - SINGULAR_VECTOR]
+    clip = displacement[starts[len(starts) // 2] :][:CLIP_SAMPLES]
+    trajectory = sliding_window_view(clip, TRAJECTORY_ROW_SAMPLES)
+    vector: Floats = np.linalg.svd(trajectory, full_matrices=False).Vh[SINGULAR_VECTOR]
     return vector if vector[len(vector) // 2] >= 0 else -vector
