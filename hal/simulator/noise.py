@@ -18,7 +18,8 @@ def _knots(first: int, count: int, key: int) -> Floats:
     )
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return ((bits >> np.uint64(11)).astype(np.float64) / 2**53 - 0.5) * math.sqrt(12)
+    uniform: Floats = (bits >> np.uint64(11)).astype(np.float64) / 2**53
+    return (uniform - 0.5) * math.sqrt(12)
 
 
 def wander(time_s: Floats, knot_hz: float, name: str) -> Floats:

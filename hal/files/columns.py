@@ -1,0 +1,134 @@
+"""Which columns of a table are the radar, and which is the time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hal.files import names
+from hal.files.table import Floats, Table, median
+from hal.source import SourceError
+
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Choice:
+    signal: list[int]
+    time: int | None
+    counter: int | None  # numbers the samples, so it shows gaps but not the rate
+
+
+def choose_columns(table: Table, preview: Floats, asked: tuple[str, ...] | None) -> Choice:
+    values = {index: column[np.isfinite(column)] for index, column in enumerate(preview.T)}
+    values = {index: column for index, column in values.items() if len(column) > 0.02 * len(preview)}
+    signal = [_find(table.names, name) for name in asked or ()]
+    if len(signal) > 2 or len(set(signal)) < len(signal):
+        raise SourceError("--columns takes one column, or two different ones for I and Q")
+    for index in signal:
+        if index not in values or index in table.clock_columns:
+            raise SourceError(f"column {listing(table.names, [index])} holds no samples: check --columns")
+
+    times, counters, others = [], [], []
+    for index, column in values.items():
+        name = table.names[index]
+        if index in signal:
+            continue
+        if index in table.clock_columns or names.is_time(name):
+            times.append(index)
+        elif _counts(column, name):
+            counters.append(index)
+        elif _rises_steadily(column) and not names.iq_role(name):
+            times.append(index)
+        else:
+            others.append(index)
+    # Of several time columns, the finest tells most.
+    changes = {index: np.count_nonzero(np.diff(values[index])) for index in times}
+    return Choice(
+        signal or _guess_signal(table.names, preview, others),
+        max((index for index in times if changes[index]), key=lambda index: changes[index], default=None),
+        counters[0] if counters else None,
+    )
+
+
+def listing(all_names: list[str], indices: list[int]) -> str:
+    shown = [f"{index} ({all_names[index][:40]!r})" if all_names[index] else str(index) for index in indices]
+    return ", ".join(shown[:_MOST_LISTED]) + (", ..." if len(shown) > _MOST_LISTED else "")
+
+
+def _find(all_names: list[str], asked: str) -> int:
+    asked = asked.strip()
+    if asked.isdecimal() and int(asked) < len(all_names):
+        return int(asked)
+    wanted = asked.casefold()
+    for matches in (
+        [name == asked for name in all_names],
+        [name.casefold() == wanted for name in all_names],
+        [name.casefold().split("(")[0].split("[")[0].strip() == wanted for name in all_names],
+        [name.casefold().rpartition(".")[2] == wanted for name in all_names],
+        [names.iq_role(name) == wanted for name in all_names],
+    ):
+        if sum(matches) == 1:
+            return matches.index(True)
+        if sum(matches) > 1:
+            raise SourceError(f"has several columns called {asked!r}: give --columns their numbers, from 0")
+    every = listing(all_names, list(range(len(all_names))))
+    raise SourceError(f"has no column {asked!r}: --columns can take {every}")
+
+
+def _counts(column: Floats, name: str) -> bool:
+    steps = np.diff(column)
+    return len(steps) > 1 and bool(np.mean(steps == 1) > (0.5 if names.is_counter(name) else 0.9))
+
+
+def _rises_steadily(column: Floats) -> bool:
+    steps = np.diff(column)
+    if np.count_nonzero(steps > 0) < 4:
+        return False
+    backwards = np.count_nonzero(steps < 0)
+    if backwards > 0.02 * np.count_nonzero(steps > 0) or np.mean(steps == 0) > 0.999:
+        return False
+    # A slow wave with little noise can rise throughout too, but not at one pace.
+    paces = [median(part) for part in np.array_split(steps[steps > 0], 4)]
+    return max(paces) <= 2.1 * min(paces) and (not backwards or median(column[-9:]) != median(column[:9]))
+
+
+def _guess_signal(all_names: list[str], preview: Floats, candidates: list[int]) -> list[int]:
+    radar = [index for index in candidates if "radar" in names.words(all_names[index])]
+    for group in (radar, candidates):
+        i, q = ([index for index in group if names.iq_role(all_names[index]) == role] for role in "iq")
+        if len(i) == len(q) == 1:
+            return i + q
+    candidates = radar or [index for index in candidates if not names.is_other_sensor(all_names[index])]
+    if not candidates:
+        raise SourceError("has no column that looks like radar samples: name one or two with --columns")
+
+    levels = {index: _count_levels(preview[:, index]) for index in candidates}
+    if len(candidates) > 2:
+        candidates = [index for index in candidates if levels[index] > 1] or candidates
+    distinct: list[int] = []
+    for index in sorted(candidates, key=lambda index: -levels[index]):
+        if len(distinct) > 2 or not any(_same_channel(preview[:, [kept, index]]) for kept in distinct):
+            distinct.append(index)
+    if len(distinct) > 2:
+        raise SourceError(
+            f"has several columns that could be the radar ({listing(all_names, sorted(distinct))}): "
+            "name I and Q, or a single channel, with --columns"
+        )
+    return sorted(distinct)
+
+
+def _count_levels(column: Floats) -> int:
+    return 1 + int(np.count_nonzero(np.diff(np.sort(column)) > 0))
+
+
+def _same_channel(pair: Floats) -> bool:
+    """Whether the second is the first in another unit, such as counts and millivolts.
+
+    Correlation cannot tell: I and Q on a short arc correlate as well as a rounded copy does. But only a copy
+    shares the noise, and so is still in order when the rows are sorted by the original.
+    """
+    pair = pair[np.isfinite(pair).all(axis=1)]
+    if len(pair) < 20:
+        return False
+    copy = pair[np.argsort(pair[:, 0], kind="stable"), 1]
+    return bool(0 < np.abs(np.diff(copy)).sum() <= 1.5 * np.ptp(copy))

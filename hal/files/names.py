@@ -1,0 +1,82 @@
+"""What the usual names of columns and variables mean."""
+
+import re
+
+_I = {"i", "inphase", "real", "re", "ifi", "idata", "ich", "chi", "ichannel", "radari", "rawi", "adci"}
+_Q = {"q", "quadrature", "quad", "imag", "imaginary", "im", "ifq", "qdata", "qch", "chq", "qchannel"}
+_Q |= {"radarq", "rawq", "adcq"}
+_TIME = {"t", "time", "times", "timestamp", "timestamps", "ts", "datetime", "elapsed", "epoch", "utc"}
+_TIME |= {"zeit", "temps", "tiempo", "tempo", "tijd", "czas"}
+_COUNTER = {"index", "idx", "n", "no", "nr", "sample", "samples", "count", "counter", "seq", "row", "id"}
+_OTHER_SENSORS = {"ecg", "ekg", "ppg", "pcg", "icg", "bp", "spo", "temp", "temperature", "belt", "ref"}
+_OTHER_SENSORS |= {"reference", "marker", "label", "event", "flag", "trigger", "status", "battery"}
+_SECONDS_IN = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "usec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
+_RATE = re.compile(
+    r"(radar)?(fs|sr|srate|sfreq|fsamp|(sample|sampling|samp|scan)(rate|freq|frequency)|rate|samplespersecond)"
+    r"(radar)?(?P<unit>k?hz)?"
+)
+_INTERVAL = re.compile(r"(dt|deltax|deltat|(sample|sampling)(interval|period))(?P<unit>s|ms|us)?")
+_CARRIER = re.compile(r"(fc|carrier|carrierfreq|carrierfrequency)(radar)?[gm]?(hz)?")
+
+
+def words(name: str) -> list[str]:
+    """'radarI (mV)' and 'RADAR_I' both begin radar, i."""
+    name = re.sub("[\u00b5\u03bc\u039c]", "u", name).replace("mS", "ms").replace("uS", "us")
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    return re.findall(
+        r"[^\W\d_]+", name.lower().replace("in-phase", "inphase").replace("in_phase", "inphase")
+    )
+
+
+def iq_role(name: str) -> str | None:
+    """'i', 'q' or None."""
+    found = set(words(name))
+    if bool(found & _I) == bool(found & _Q) or found & _OTHER_SENSORS:  # an ECG has a lead I
+        return None
+    return "i" if found & _I else "q"
+
+
+def is_time(name: str) -> bool:
+    found = words(name)
+    if found == ["x", "value"]:  # LabVIEW
+        return True
+    return not iq_role(name) and (bool(set(found) & _TIME) or (len(found) == 1 and found[0] in _SECONDS_IN))
+
+
+def is_counter(name: str) -> bool:
+    return bool(set(words(name)) & _COUNTER) and not is_time(name)
+
+
+def is_other_sensor(name: str) -> bool:
+    return bool(set(words(name)) & _OTHER_SENSORS)
+
+
+def time_unit_s(name: str) -> float | None:
+    return next((_SECONDS_IN[word] for word in reversed(words(name)) if word in _SECONDS_IN), None)
+
+
+def stated_rate_hz(name: str, value: float) -> float | None:
+    """The sample rate, if this named value gives it."""
+    key = "".join(words(name))
+    if not value > 0:
+        return None
+    if match := _RATE.fullmatch(key):
+        return value * (1000 if match["unit"] == "khz" else 1)
+    if match := _INTERVAL.fullmatch(key):
+        return 1 / (value * _SECONDS_IN[match["unit"] or "s"])
+    return None
+
+
+def stated_carrier_ghz(name: str, value: float) -> float | None:
+    """The carrier, if this named value gives it in GHz, MHz or Hz. A small `fc` is a filter's corner."""
+    key = "".join(words(name))
+    if not _CARRIER.fullmatch(key):
+        return None
+    scales = (1e9,) if key == "fc" else (1, 1e3, 1e9)
+    return next((value / scale for scale in scales if 1 <= value / scale <= 100), None)

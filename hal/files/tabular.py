@@ -1,0 +1,117 @@
+"""A table of any format as a source: its columns, its rate and its clock."""
+
+import math
+from collections.abc import Generator
+from contextlib import closing
+from datetime import UTC, datetime
+
+import numpy as np
+
+from hal.files import names
+from hal.files.columns import choose_columns, listing
+from hal.files.stamps import Cadence, mend_stamps
+from hal.files.table import Chunks, Floats, Opened, Table, blocks_of, log, median, settle_rate, windows
+from hal.files.timeline import place_rows
+from hal.source import Block, SourceError, SourceInfo, SourceOptions
+
+_PREVIEW_ROWS = 16384
+_PREVIEW_CELLS = 1 << 17
+_UNIX_TIMES_S = (9.5e8, 4.1e9)  # the years 2000 to 2099
+_DAY_S = 86400.0
+
+
+def open_table(name: str, table: Table, options: SourceOptions) -> Opened:
+    preview = table.preview(max(1024, min(_PREVIEW_ROWS, _PREVIEW_CELLS // len(table.names))))
+    choice = choose_columns(table, preview, options.columns)
+    stated, start_time = table.stated, table.stated.start_time
+    known_hz = stated.rate_hz if options.rate_hz is None else options.rate_hz
+    stamp = choice.time if choice.time is not None else choice.counter
+    stamps = np.empty(0) if stamp is None else preview[np.isfinite(preview[:, stamp]), stamp]
+    step = Cadence.rough_step(stamps)
+    if choice.time is not None and len(stamps) > 2 and np.mean(np.diff(stamps) < 0) > 0.9:
+        raise SourceError("its time column runs backwards: sort the rows from oldest to newest")
+
+    if stamp is None or step is None:
+        rate_hz = settle_rate(name, options.rate_hz, stated.rate_hz)
+        blocks = _plain_blocks(name, table.read(choice.signal), rate_hz)
+    else:
+        unit_s = None if choice.time is None else _time_unit_s(table, stamp, stamps, step, known_hz)
+        measured_hz = Cadence.of(stamps * unit_s).rate_hz if unit_s else None
+        # A rate in a title row is what was asked of the hardware. The stamps show what it did.
+        agrees = stated.rate_hz and measured_hz and math.isclose(stated.rate_hz, measured_hz, rel_tol=1e-4)
+        rate_hz = settle_rate(
+            name, options.rate_hz, stated.rate_hz if agrees else measured_hz or stated.rate_hz
+        )
+        if unit_s and not start_time:
+            start_time = _start_time(stamps * unit_s, step * unit_s)
+        if not (unit_s and measured_hz and math.isclose(rate_hz, measured_hz, rel_tol=0.01)):
+            # The stamps are in no known unit, or overruled: they still show where samples are missing.
+            unit_s = Cadence.of(stamps / (step * rate_hz)).rate_hz / (step * rate_hz**2)
+        cadence = Cadence.of(stamps * unit_s)
+        blocks = _stamped_blocks(name, table.read([stamp, *choice.signal]), unit_s, cadence, rate_hz)
+
+    info = SourceInfo(
+        name,
+        rate_hz,
+        len(choice.signal),
+        carrier_ghz=options.carrier_ghz or stated.carrier_ghz,
+        start_time=start_time,
+        duration_s=table.rows / rate_hz,
+        full_scale=stated.full_scale,
+    )
+    return info, blocks
+
+
+def _time_unit_s(
+    table: Table, column: int, stamps: Floats, step: float, known_hz: float | None
+) -> float | None:
+    if column in table.clock_columns:
+        return 1.0
+    if named := names.time_unit_s(table.names[column]):
+        return named
+    units_s = [1.0, 1e-3, 1e-6, 1e-9]
+    for unit_s in units_s:
+        if _UNIX_TIMES_S[0] < median(stamps) * unit_s < _UNIX_TIMES_S[1] and 2e-5 < step * unit_s < 1:
+            return unit_s
+    if median(stamps) > 30_000:  # the day numbers of Excel and MATLAB
+        units_s.append(_DAY_S)
+    if known_hz:
+        return next((unit_s for unit_s in units_s if 0.5 < step * unit_s * known_hz < 2), None)
+    # Units are 1000 apart, so one at most gives a usual rate. A fast rate in a small unit is not taken
+    # on trust, since it is more likely a slow one in the next unit up.
+    for unit_s in units_s:
+        if 45 < 1 / (step * unit_s) < (50_000 if unit_s == 1 else 4500):
+            return unit_s
+    raise SourceError(
+        f"time column {listing(table.names, [column])} steps by {step:.4g}, which is {1 / step:.4g} Hz "
+        "if it is in seconds: give the true rate, 50 Hz or more, with --rate HZ"
+    )
+
+
+def _start_time(stamps_s: Floats, step_s: float) -> datetime | None:
+    typical_s = median(stamps_s[:7])
+    first_s = next(stamp for stamp in stamps_s if abs(stamp - typical_s) < 1 + 7 * step_s)  # not a torn one
+    return datetime.fromtimestamp(first_s, UTC) if _UNIX_TIMES_S[0] < first_s < _UNIX_TIMES_S[1] else None
+
+
+def _plain_blocks(name: str, chunks: Chunks, rate_hz: float) -> Generator[Block, None, None]:
+    with closing(chunks):
+        for rows, _ in windows(_warn_of_holes(name, chunks, 0), min(math.ceil(rate_hz), 1 << 16), 0):
+            yield from blocks_of(rows, rate_hz)
+
+
+def _stamped_blocks(
+    name: str, chunks: Chunks, unit_s: float, cadence: Cadence, rate_hz: float
+) -> Generator[Block, None, None]:
+    with closing(chunks):
+        rows = mend_stamps(name, _warn_of_holes(name, chunks, 1), unit_s, cadence)
+        yield from place_rows(name, rows, cadence, rate_hz)
+
+
+def _warn_of_holes(name: str, chunks: Chunks, first_signal_column: int) -> Chunks:
+    holes = 0
+    for chunk in chunks:
+        holes += int(np.sum(~np.isfinite(chunk[:, first_signal_column:]).all(axis=1)))
+        yield chunk
+    if holes:
+        log.warning("%s: rows with an empty or unreadable cell, taken as lost samples: %d", name, holes)

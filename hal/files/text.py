@@ -1,0 +1,191 @@
+"""CSV, TSV, LVM and other delimited text, streamed."""
+
+import codecs
+import itertools
+import math
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hal.files import cells
+from hal.files.layout import find_layout, is_comment, split
+from hal.files.preamble import read_preamble
+from hal.files.table import Chunks, Floats, log
+from hal.source import SourceError
+
+LONGEST_LINE = 1 << 16
+_READ_CHARACTERS = 1 << 15
+_HEAD_READS = 8  # titles and header must end in the first half of these
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class TextTable:
+    def __init__(self, path: Path, single_column: bool | None = None) -> None:
+        self._path = path
+        self._encoding = _find_encoding(path)
+        with closing(self._batches()) as batches:
+            head = [line for lines, _ in itertools.islice(batches, _HEAD_READS) for line in lines]
+        self._layout = layout = find_layout(head, single_column)
+        self.names = layout.names
+        self.clock_columns = {index for index, kind in enumerate(layout.kinds) if kind == "clock"}
+        self.stated = read_preamble(head[: layout.first_row])
+        head_bytes = len("\n".join(head).encode(self._encoding, "replace")) + 1
+        self.rows = round(len(head) * path.stat().st_size / head_bytes) - layout.first_row
+        self._parsers: list[Callable[[str], float | None]] = [
+            cells.ClockReader(example) if kind == "clock" else partial(cells.to_number, decimal=decimal)
+            for kind, decimal, example in zip(layout.kinds, layout.decimals, layout.examples, strict=True)
+        ]
+
+    def preview(self, rows: int) -> Floats:
+        wanted = [index for index, kind in enumerate(self._layout.kinds) if kind in ("number", "clock")]
+        parts, count = [np.empty((0, len(wanted)))], 0
+        with closing(self._parse(wanted, strict=False)) as chunks:
+            while count < rows and (chunk := next(chunks, None)) is not None:
+                parts.append(chunk)
+                count += len(chunk)
+        table = np.full((min(count, rows), len(self.names)), np.nan)
+        table[:, wanted] = np.concatenate(parts)[:rows]
+        return table
+
+    def read(self, columns: list[int]) -> Chunks:
+        return self._parse(columns, strict=True)
+
+    def _batches(self) -> Generator[tuple[list[str], bool], None, None]:
+        """Lines, and whether they are known to be whole: the last one may lack its line end."""
+        rest = ""
+        with self._path.open(encoding=self._encoding, errors="replace") as file:
+            while text := file.read(_READ_CHARACTERS):
+                # A power cut leaves zeros at the end of a file.
+                *lines, rest = (rest + text.replace("\0", "")).split("\n")
+                if len(rest) > LONGEST_LINE:
+                    raise SourceError("has a line of over 65,536 characters: save it with one sample a row")
+                yield lines, True
+        if rest:
+            yield [rest], False
+
+    def _parse(self, columns: list[int], strict: bool) -> Chunks:
+        """When strict, junk in one cell spoils its row, and skipped lines are reported."""
+        to_skip, line_number = self._layout.first_row, 0
+        notes: list[int] = []
+        note_count = 0
+        recent = np.empty((0, len(columns)))
+        with closing(self._batches()) as batches:
+            for lines, whole in batches:
+                skipped = min(to_skip, len(lines))
+                to_skip -= skipped
+                rows = [split(line, self._layout.delimiter) for line in lines[skipped:]]
+                chunk = self._convert_clean(rows, columns)
+                if chunk is None:
+                    chunk, text_rows = self._convert_messy(rows, lines[skipped:], columns, strict)
+                    notes = notes or [line_number + skipped + row + 1 for row in text_rows]
+                    note_count += len(text_rows)
+                line_number += len(lines)
+                if not whole and len(chunk) and not _continues(recent, chunk[0]):
+                    if strict:
+                        log.warning("%s: the last line is cut off, and was left out", self._path)
+                elif len(chunk):
+                    recent = np.concatenate((recent, chunk))[-200:]
+                    yield chunk
+        if notes and strict:
+            log.warning("%s: lines of text skipped: %d, from line %d on", self._path, note_count, notes[0])
+
+    def _convert_clean(self, rows: list[list[str]], columns: list[int]) -> Floats | None:
+        """A column at a time, which is several times faster. None unless every row is in order."""
+        layout, width = self._layout, len(self.names)
+        lengths = set(map(len, rows))
+        if len(lengths) != 1 or min(lengths) < width:
+            return None
+        by_column = list(zip(*rows, strict=True))
+        if layout.kinds[0] != "text" and 0 not in columns:
+            if any(cell[:1].isalpha() or is_comment(cell) for cell in by_column[0]):
+                return None
+        elif layout.kinds[0] == "text" and any(map(is_comment, by_column[0])):
+            return None
+        chunk = np.empty((len(rows), len(columns)))
+        for place, index in enumerate(columns):
+            column: Sequence[str] = by_column[index]
+            if index in self.clock_columns:
+                values = [self._parsers[index](cell) for cell in column]
+                if None in values:
+                    return None
+                chunk[:, place] = values
+                continue
+            if layout.decimals[index] == ",":
+                if "." in (joined := "\n".join(column)):
+                    return None
+                column = joined.replace(",", ".").split("\n")
+            try:
+                chunk[:, place] = list(map(float, column))
+            except ValueError:
+                return None
+        return chunk
+
+    def _convert_messy(
+        self, rows: list[list[str]], lines: list[str], columns: list[int], strict: bool
+    ) -> tuple[Floats, list[int]]:
+        """The samples, with NaN for lost ones, and which rows were text."""
+        kinds, width = self._layout.kinds, len(self.names)
+        lengths = [len(row) for row in rows]
+        common = {length for length in set(lengths) if lengths.count(length) > max(2, len(rows) / 5)}
+        lost = [math.nan] * len(columns)
+        table, text_rows = [], []
+        for number, (row, line) in enumerate(zip(rows, lines, strict=True)):
+            if not line.strip(' \t\u00a0,;|"\x1a') or is_comment(line):
+                continue
+            values = [self._parsers[index](row[index]) if index < len(row) else math.nan for index in columns]
+            titled = kinds[0] != "text" and self._parsers[0](row[0]) is None
+            no_numbers = not any(value is not None and math.isfinite(value) for value in values)
+            if kinds[0] == "text":
+                is_text = no_numbers and (None in values or len(row) < width)
+            else:
+                worded = titled and not row[0].lstrip('"-+ ')[:1].isdigit()
+                is_text = worded and (no_numbers or kinds[0] == "empty")
+            if is_text:
+                text_rows.append(number)
+            elif (
+                self._is_torn(row, common) or (titled and kinds[0] != "empty") or (strict and None in values)
+            ):
+                table.append(lost)
+            else:
+                table.append([math.nan if value is None else value for value in values])
+        return np.array(table, np.float64).reshape(-1, len(columns)), text_rows
+
+    def _is_torn(self, row: list[str], common_lengths: set[int]) -> bool:
+        """Part of a line, or two lines run together."""
+        width = len(self.names)
+        if len(row) == width or len(row) in common_lengths:
+            return False
+        return len(row) < width or cells.number_parts(cells.bare(row[width])) is not None
+
+
+def _continues(recent: Floats, row: Floats) -> bool:
+    """Whether a last line with no line end is whole, or so nearly that it does no harm."""
+    recent = recent[np.isfinite(recent).all(axis=1)]
+    if len(recent) < 2:
+        return bool(np.isfinite(row).all())
+    return bool((np.abs(row - recent[-1]) <= 3 * np.abs(np.diff(recent, axis=0)).max(axis=0)).all())
+
+
+def _find_encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(1 << 14)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > 0.4 * len(head) and min(even_zeros, odd_zeros) < 0.05 * len(head):
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"  # digits are the same in every code page, so a wrong guess can only garble names
+    return "utf-8"
