@@ -41,10 +41,10 @@ def place_rows(name: str, chunks: Iterable[Floats], cadence: Cadence, rate_hz: f
         lost_s += lost.sum() / clock.rate_hz
 
         samples = np.ascontiguousarray(rows[own, 1:])
-        new_rate_hz = None if clock.rate_hz == rate_before_hz else clock.rate_hz
+        if clock.rate_hz != rate_before_hz:  # on its own, as a block's gap is counted at the old rate
+            yield Block(samples[:0], rate_hz=clock.rate_hz)
         for first, end in itertools.pairwise([0, *np.flatnonzero(lost[1:]) + 1, len(samples)]):
-            yield from blocks_of(samples[first:end], clock.rate_hz, int(lost[first]), new_rate_hz)
-            new_rate_hz = None
+            yield from blocks_of(samples[first:end], clock.rate_hz, int(lost[first]))
     if gap_count:
         log.info("%s: gaps in the time stamps: %d, of %.3g s in all", name, gap_count, lost_s)
 

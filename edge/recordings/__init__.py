@@ -1,0 +1,1 @@
+"""What `analyze`, `record` and `simulate` need beside their sources."""
