@@ -14,9 +14,13 @@ _DECIMALS = 3
 _FAULT_REASONS = ("clipped", "no_signal", "gap")
 
 
+def iso_time(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
 def envelope(device: str, boot_id: str, seq: int, time: datetime | None) -> dict[str, Any]:
     """The fields that every JSON message starts with."""
-    stamp = time and time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    stamp = None if time is None else iso_time(time)
     return {"schema": SCHEMA, "device": device, "boot_id": boot_id, "seq": seq, "time": stamp}
 
 

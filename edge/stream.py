@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Callable
 
-from algorithms.epoch import StepTrace
 from algorithms.pipeline import Pipeline
+
+from algorithms.epoch import StepTrace
 from algorithms.results import Summary
 from edge.errors import UsageError
 from edge.settings import Settings

@@ -11,6 +11,17 @@ from edge.settings.textfile import read_text
 _MAX_CREDENTIAL_BYTES = 65_535  # MQTT's limit
 
 
+class _TidySocket(ssl.SSLSocket):
+    """paho leaves a socket whose handshake failed to the garbage collector."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 def login(settings: Settings) -> tuple[str, str | None] | None:
     """The user name and password, or None to connect without."""
     password = settings.password
@@ -45,6 +56,7 @@ def tls_context(settings: Settings) -> ssl.SSLContext | None:
         _check_readable(key, path)
 
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.sslsocket_class = _TidySocket
     context.minimum_version = ssl.TLSVersion.TLSv1_2
     try:
         if settings.tls_ca is None:

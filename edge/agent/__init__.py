@@ -1,0 +1,1 @@
+"""The agent: source, pipeline, outbox, broker."""

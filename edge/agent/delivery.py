@@ -1,0 +1,90 @@
+"""The main loop's side of MQTT: queue each summary, and at the end wait for the queue to empty."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from algorithms.epoch import STEP_S
+from algorithms.results import Beat
+from edge.agent.clock import Clock, shift_time
+from edge.agent.health import Health, SignalCounts
+from edge.errors import RunError
+from edge.mqtt.connection import Connector
+from edge.mqtt.publisher import Publisher
+from edge.outbox import Outbox, outbox_path
+from edge.payload import envelope, occupancy_word, to_json, trusted_intervals
+from edge.settings import Settings
+
+log = logging.getLogger(__name__)
+
+SUMMARIES_PER_DAY = 86_400 // STEP_S
+_MIN_PATIENCE_S = 1.0  # even with no wish to wait, a healthy broker needs a moment
+
+
+class Delivery:
+    """Claims the outbox when made, and connects only on start()."""
+
+    def __init__(self, settings: Settings, boot_id: str, clock: Clock) -> None:
+        self._settings = settings
+        self._boot_id = boot_id
+        self._clock = clock
+        self._beats_seq = 0
+        connector = Connector(settings)
+        capacity = math.ceil(settings.outbox_days * SUMMARIES_PER_DAY)
+        self.outbox = Outbox(outbox_path(settings), capacity, occupancy_only=settings.occupancy_only)
+        self._publisher = Publisher(settings, connector, self.outbox, lambda: to_json(self._health.report()))
+
+    def start(self, kernels: str, counts: SignalCounts) -> None:
+        device = self._settings.device_id
+        self._health: Health = Health(device, self._boot_id, kernels, counts, self.outbox, self._clock)
+        self._publisher.start()
+
+    def send_summary(self, payload: dict[str, Any]) -> None:
+        text = to_json(payload)
+        self.outbox.put(text)
+        if payload["end_s"] % 60 == 0:
+            self._publisher.board.health_due.set()
+        self._publisher.board.post(text, occupancy_word(payload["occupied"]))
+
+    def send_beats(self, beats: Iterable[Beat], end_s: float, end_time: datetime) -> None:
+        if intervals := trusted_intervals(beats):
+            header = envelope(self._settings.device_id, self._boot_id, self._beats_seq, end_time)
+            self._beats_seq += 1
+            self._publisher.board.beats.append(to_json(header | {"end_s": end_s, "beats": intervals}))
+            self._publisher.board.ring()
+
+    def correct_times(self, step_s: float) -> None:
+        self.outbox.rewrite(partial(shift_time, boot_id=self._boot_id, step_s=step_s))
+
+    def drain(self, stop: threading.Event, progress: Callable[[], None]) -> None:
+        """Wait until the outbox is empty. Raises RunError if it stops shrinking for too long."""
+        patience_s = max(self._settings.drain_timeout_s, _MIN_PATIENCE_S)
+        depth, give_up_s, told = math.inf, math.inf, False
+        while (waiting := len(self.outbox)) and not stop.wait(0.02):
+            progress()
+            if waiting != depth:
+                depth, give_up_s = waiting, time.monotonic() + patience_s
+            if self._publisher.refused or time.monotonic() > give_up_s:
+                raise RunError(self._describe_failure())
+            if self._publisher.problem is not None and not told:
+                told = True
+                log.info("waiting up to %g s for the broker, with %d summaries queued", patience_s, waiting)
+        # A finished replay leaves its last verdict. A unit that is stopped no longer knows.
+        self._publisher.request_stop(keep_occupancy=not stop.is_set())
+
+    def request_stop(self) -> None:
+        self._publisher.request_stop()
+
+    def close(self) -> None:
+        self._publisher.close()
+        self.outbox.close()
+
+    def _describe_failure(self) -> str:
+        verb = "refused" if self._publisher.refused else "did not take"
+        fate = "" if self.outbox.in_memory else f"; the next run will send them from {self.outbox.path}"
+        return f"{self._settings.broker} {verb} {len(self.outbox)} summaries{fate}"
