@@ -3,9 +3,8 @@
 import logging
 from collections.abc import Callable
 
-from algorithms.pipeline import Pipeline
-
 from algorithms.epoch import StepTrace
+from algorithms.pipeline import Pipeline
 from algorithms.results import Summary
 from edge.errors import UsageError
 from edge.settings import Settings
@@ -16,6 +15,12 @@ log = logging.getLogger(__name__)
 DEFAULT_CARRIER_GHZ = 24.0  # that of most I/Q radar modules on sale
 
 
+class BlockPipeline(Pipeline):
+    """A pipeline that knows its rate, because a block gives its gap in samples."""
+
+    block_rate_hz: float
+
+
 def carrier_ghz(info: SourceInfo, settings: Settings) -> float:
     """The user's word, else the source's, else the default."""
     return settings.carrier_ghz or info.carrier_ghz or DEFAULT_CARRIER_GHZ
@@ -23,9 +28,9 @@ def carrier_ghz(info: SourceInfo, settings: Settings) -> float:
 
 def create_pipeline(
     info: SourceInfo, settings: Settings, observer: Callable[[StepTrace], None] | None = None
-) -> Pipeline:
+) -> BlockPipeline:
     try:
-        pipeline = Pipeline(
+        pipeline = BlockPipeline(
             info.rate_hz,
             carrier_ghz(info, settings),
             method=settings.method,
@@ -35,6 +40,7 @@ def create_pipeline(
         )
     except ValueError as error:
         raise UsageError(f"{info.name}: {error}") from None
+    pipeline.block_rate_hz = info.rate_hz
     if settings.carrier_ghz is None and info.carrier_ghz is None:
         log.info("assuming a %g GHz radar; set --carrier-ghz if it is another", DEFAULT_CARRIER_GHZ)
     return pipeline
@@ -42,11 +48,13 @@ def create_pipeline(
 
 def feed(pipeline: Pipeline, block: Block) -> list[Summary]:
     """Give the pipeline one block: the gap before it, its rate if that is new, then its samples."""
+    assert isinstance(pipeline, BlockPipeline), "the pipeline must come from create_pipeline()"
     summaries = []
     if block.lost_before:
-        summaries += pipeline.skip(block.lost_before / pipeline.rate_hz)
+        summaries += pipeline.skip(block.lost_before / pipeline.block_rate_hz)
     if block.rate_hz is not None:
         pipeline.set_rate(block.rate_hz)
+        pipeline.block_rate_hz = block.rate_hz
     if len(block.samples):
         summaries += pipeline.push(block.samples)
     return summaries

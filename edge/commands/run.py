@@ -3,10 +3,11 @@
 import argparse
 import logging
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
+from algorithms.results import Summary
 from edge import settings as settings_module
-from edge.agent import rows
 from edge.agent.signals import StopSignals
 from edge.errors import UsageError
 from edge.payload import to_json
@@ -42,7 +43,10 @@ def _printer(settings: Settings) -> Callable[[dict[str, Any]], None] | None:
 
 
 def _print_row(payload: dict[str, Any]) -> None:
+    from edge.recordings import table  # imports numpy
+
     if payload["seq"] == 0:
         log.info("no broker is set, so summaries are only printed; --broker publishes them")
-        print(rows.HEADER)
-    print(rows.row(payload).rstrip(), flush=True)
+        print(table.HEADER)
+    shown = {field.name: payload[field.name] for field in fields(Summary) if field.name in payload}
+    print(table.row(Summary(**shown)), flush=True)

@@ -7,7 +7,7 @@ import threading
 from statistics import fmean
 from typing import Any
 
-from edge.agent import rows
+from edge.demo import rows
 from edge.demo.story import Story
 from edge.errors import RunError
 from edge.mqtt import topics

@@ -33,7 +33,7 @@ GROUPS = {
         ),
     ),
     "signal": (
-        Option("carrier_ghz", values.number(1, 100, "GHz"), "G", "the radar's carrier frequency"),
+        Option("carrier_ghz", values.number(1, 30, "GHz"), "G", "the radar's carrier frequency"),
         Option("rate", values.number(50, 48_000, "Hz"), "HZ", "the sample rate, if the source does not say"),
         Option("columns", values.columns, "I,Q", "names or 0-based numbers; one for a single channel"),
         Option("variable", values.text, "NAME", "the array to read from a MAT or NPZ file"),

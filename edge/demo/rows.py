@@ -1,4 +1,4 @@
-"""A summary's payload as one line of a table."""
+"""A summary's payload as a line narrow enough to leave room for the truth."""
 
 from collections.abc import Mapping
 from typing import Any
