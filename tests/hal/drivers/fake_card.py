@@ -26,7 +26,5 @@ def install(monkeypatch, directory, samples, names=("radar_card",)):
     path = directory / "card.raw"
     np.asarray(samples, "<f4").tofile(path)
     config = directory / f"alsa-{len(names)}.conf"
-    config.write_text(
-        UNUSABLE_PCM + "".join(PCM.format(name=name, path=path) for name in names)
-    )
+    config.write_text(UNUSABLE_PCM + "".join(PCM.format(name=name, path=path) for name in names))
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(config))

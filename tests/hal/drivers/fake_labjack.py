@@ -30,7 +30,16 @@ class FakeLabJack:
                 self._packets.put(struct.pack("<6xIBB25H2x", mark[1], self._counter, mark[0], *part))
             self._counter = (self._counter + 1) % 256
 
+    def replay(self, codes, marks=None):
+        self._packets = queue.Queue()
+        self.produce(codes, marks)
+
+    def unplug(self):
+        self.plugged = False
+
     def read(self, size, stream=False):
+        if not self.plugged:
+            return ""
         packets = b""
         try:
             while len(packets) < size:
