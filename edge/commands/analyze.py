@@ -1,7 +1,6 @@
 """Run the agent's own pipeline over a recording, and print a summary for every 10 s of it."""
 
 import argparse
-import math
 import sys
 import uuid
 from collections.abc import Iterator, Sequence
@@ -63,8 +62,9 @@ def main(args: argparse.Namespace) -> int:
                     print(table.row(summary))
                 progress.update(summary.end_s)
         if not results.totals.summaries:
+            held_s = min(round(pipeline.elapsed_s, 1), STEP_S - 0.1)
             raise UsageError(
-                f"{args.file} is too short: it holds {math.floor(10 * pipeline.elapsed_s) / 10:g} s of signal, "
+                f"{args.file} is too short: it holds {held_s:g} s of signal, "
                 f"and must be at least {STEP_S} s long; a minute or more gives heart and breathing rates"
             )
         results.add_beats(pipeline.finish())

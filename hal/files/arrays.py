@@ -161,7 +161,8 @@ def _choose(variables: Variables, options: SourceOptions) -> list[tuple[str, Arr
     }
     if not series:
         raise SourceError("holds no vector or matrix of samples")
-    times = [name for name, array in series.items() if array.ndim == 1 and names.is_time(name)]
+    vectors = [name for name, array in series.items() if array.ndim == 1]
+    times = [name for name in vectors if names.is_time(name) or _numbers_samples(name, series[name])]
     chosen = _named(series, options.variable) if options.variable else list(series)
     chosen = [name for name in chosen if name not in times] or chosen
     if len(chosen) > 1:
@@ -169,6 +170,10 @@ def _choose(variables: Variables, options: SourceOptions) -> list[tuple[str, Arr
     length = len(series[chosen[0]])
     chosen += [name for name in times if name not in chosen and len(series[name]) == length]
     return [column for name in chosen for column in _columns_of(name, series[name])]
+
+
+def _numbers_samples(name: str, vector: Array) -> bool:
+    return names.is_counter(name) and bool(np.mean(np.diff(_floats(vector[:100])) == 1) > 0.5)
 
 
 def _named(series: Variables, variable: str) -> list[str]:

@@ -123,7 +123,7 @@ def _find_delimiter(sample: list[str], lines: Sequence[str], single_column: bool
     for delimiter in ";|\t":
         if most(re.escape(delimiter)) and not (delimiter == "\t" and most(r",\t")):
             return delimiter
-    if not most(",") or most(r"^\s*[-+\d.:]+(,[-+\deE]+)?( +[-+\d]+(,[-+\deE]+)?)+\s*$"):
+    if not most(",") or most(r'^\s*"?[-+\d.:]+(,[-+\deE]+)?"?( +"?[-+\d]+(,[-+\deE]+)?"?)+\s*$'):
         return _SPACES
     if most(r"^\s*(\S+ -> )?[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*$") and _is_decimal_comma(
         sample, lines, single_column

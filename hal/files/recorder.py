@@ -187,7 +187,8 @@ class CsvRecorder(Recorder):
         self._write_rows(np.arange(len(samples)), samples)
 
     def _write_gap(self, count: int) -> None:
-        ends = np.array(sorted({0, count - 1}))
+        # Rows at both ends hold the gap's place at the start or end of a file. One alone would look torn.
+        ends = np.array(sorted({*range(count)[:4], *range(count)[-4:]}))
         self._write_rows(ends, np.full((len(ends), self._info.channels), math.nan))
 
     def _write_rate(self, rate_hz: float) -> None:

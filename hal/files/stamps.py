@@ -22,6 +22,7 @@ class Cadence:
     # nearly one stamp, as they do with a coarse clock or when a computer stamps them as they arrive.
     bunch_s: float
     rate_hz: float  # 1 / step_s, rounded as far as the stamps allow
+    doubt: float  # of the step, as a share of it
 
     @staticmethod
     def rough_step(stamps: Floats) -> float | None:
@@ -47,12 +48,12 @@ class Cadence:
         if np.mean(usual) <= 0.8:
             long_s = steps_s[steps_s >= 0.999 * rough_s]
             bunch_s = quantile(long_s, 0.75) if len(long_s) else rough_s
-            usual = np.abs(steps_s) < 3 * bunch_s
+            usual = np.abs(steps_s) < max(3 * bunch_s, 2 * quantile(steps_s, 0.998))
         elif 0.99e-3 < rough_s < _MILLISECOND_S:  # whole milliseconds step by 0, 1 or 2 at rates near 1 kHz
             usual = np.abs(steps_s - rough_s) < _MILLISECOND_S
         mean_s = float(steps_s[usual].mean()) if usual.any() else 0.0
         if mean_s <= 0:
-            return cls(rough_s, bunch_s, 1 / rough_s)
+            return cls(rough_s, bunch_s, 1 / rough_s, 1.0)
 
         # A line through the stamps with their gaps closed.
         closed_s = np.concatenate(([0], np.cumsum(np.where(usual, steps_s, mean_s))))
@@ -63,7 +64,22 @@ class Cadence:
             step_s = mean_s
         doubt = float(np.std(closed_s - step_s * index)) / (step_s * len(index)) + 1e-9
         rounded = (round(1 / step_s, digits) for digits in range(4))
-        return cls(step_s, bunch_s, next((r for r in rounded if abs(r * step_s - 1) < doubt), 1 / step_s))
+        rate_hz = next((rate for rate in rounded if abs(rate * step_s - 1) < doubt), 1 / step_s)
+        return cls(step_s, bunch_s, rate_hz, doubt)
+
+    @classmethod
+    def find_change(cls, stamps_s: Floats, reach: int) -> int | None:
+        """The first row at a new rate, if the first and the last `reach` rows are even but unlike."""
+        ends = stamps_s[:reach], stamps_s[-reach:]
+        if len(stamps_s) < 2 * reach or not all(map(cls.rough_step, ends)):
+            return None
+        before, after = map(cls.of, ends)
+        least = 0.01 + 10 * min(before.doubt, after.doubt)
+        if before.bunch_s or after.bunch_s or abs(after.step_s / before.step_s - 1) < least:
+            return None
+        steps_s = np.clip(np.diff(stamps_s), 0, 2 * max(before.step_s, after.step_s))
+        misfit = np.cumsum((steps_s - before.step_s) ** 2 - (steps_s - after.step_s) ** 2)
+        return int(misfit.argmin()) + 2
 
     @property
     def scatter_s(self) -> float:

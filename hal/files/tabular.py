@@ -36,6 +36,8 @@ def open_table(name: str, table: Table, options: SourceOptions) -> Opened:
         blocks = _plain_blocks(name, table.read(choice.signal), rate_hz)
     else:
         unit_s = None if choice.time is None else _time_unit_s(table, stamp, stamps, step, known_hz)
+        if unit_s and (change := Cadence.find_change(stamps * unit_s, 256)) and change > 256:
+            stamps = stamps[:change]
         measured_hz = Cadence.of(stamps * unit_s).rate_hz if unit_s else None
         # A rate in a title row is what was asked of the hardware. The stamps show what it did.
         agrees = stated.rate_hz and measured_hz and math.isclose(stated.rate_hz, measured_hz, rel_tol=1e-4)
