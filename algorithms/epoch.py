@@ -29,6 +29,7 @@ class Epoch:
     displacement: Floats
     usable: Mask  # false during movement, gaps and clipping
     carrier_ghz: float
+    bandwidth_hz: float = 37.0  # less when the source is sampled under 100 Hz
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Detection:
     breathing: Floats | None = None
     template: Floats | None = None
     settled: bool = True  # false while a later epoch may still do better on these same beats
+    new_occupant_s: float | None = None  # set when the beats from this time on are not the same person's
 
 
 class BeatFinder(Protocol):

@@ -1,0 +1,94 @@
+"""Find lost, clipped and flat samples in the raw input, with no knowledge of its scale."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.dsp import runs
+from algorithms.epoch import Floats, Mask
+
+GAP = 1
+CLIPPED = 2
+FLAT = 4
+
+BRIDGED_S = 0.025  # a line across a hole this short moves no beat
+FLAT_S = 2.0
+_LARGEST_SAMPLE = 1e30  # instruments write 9.9e37 for "out of range"
+_PLATEAU_S = 0.03
+_MIN_LEVELS = 30  # with fewer converter steps in use, a plateau is ordinary rounding
+
+
+class DamageFinder:
+    def __init__(self, full_scale: tuple[float, float] | None) -> None:
+        self._full_scale = full_scale
+        self._last_row: Floats | None = None
+        self._lost_run = 0
+        self._flat_run = 0
+
+    def repair(self, chunk: Floats, rate_hz: float) -> tuple[NDArray[np.uint8], int]:
+        """Draw lines across lost samples in place. Return each sample's flags, and the count clipped."""
+        flags = np.zeros(len(chunk), np.uint8)
+        lost = ~(np.abs(chunk) < _LARGEST_SAMPLE).all(axis=1)
+        clipped = np.zeros(len(chunk), bool)
+        clipped[~lost] = self._clipped(chunk[~lost], rate_hz)
+        self._bridge(chunk, lost)
+        repeated = ~np.diff(chunk, axis=0, prepend=[self._first_reference(chunk)]).any(axis=1) & ~lost
+        gap, self._lost_run = _long_runs(lost, self._lost_run, BRIDGED_S * rate_hz)
+        flat, self._flat_run = _long_runs(repeated, self._flat_run, FLAT_S * rate_hz)
+        flags[gap] = GAP
+        flags[flat] = FLAT
+        flags[clipped] = CLIPPED
+        if self._last_row is not None or not lost.all():
+            self._last_row = chunk[-1].copy()
+        return flags, int(clipped.sum())
+
+    def _first_reference(self, chunk: Floats) -> Floats:
+        return np.asarray(chunk[0]) if self._last_row is None else self._last_row
+
+    def _bridge(self, chunk: Floats, lost: Mask) -> None:
+        if lost.all():
+            chunk[:] = 0 if self._last_row is None else self._last_row
+        elif lost.any():
+            known, values = np.flatnonzero(~lost), chunk[~lost]
+            if self._last_row is not None:
+                known, values = np.append(-1, known), np.vstack([self._last_row, values])
+            for channel in range(2):
+                chunk[lost, channel] = np.interp(np.flatnonzero(lost), known, values[:, channel])
+
+    def _clipped(self, rows: Floats, rate_hz: float) -> Mask:
+        clipped = np.zeros(len(rows), bool)
+        if not len(rows):
+            return clipped
+        # A channel that never changes is unplugged or absent, and must not condemn the other.
+        changing = [values for values in rows.T if values.min() < values.max()]
+        for values in changing:
+            clipped |= _on_plateau(values, rate_hz)
+        if self._full_scale is not None:
+            low, high = self._full_scale
+            for values in changing or [rows[:, 0]]:
+                clipped |= (values <= low) | (values >= high)
+        return clipped
+
+
+def _on_plateau(values: Floats, rate_hz: float) -> Mask:
+    """Samples at an extreme that is hit far more often than the levels just inside it."""
+    found = np.zeros(len(values), bool)
+    for extreme in (values.min(), values.max()):
+        at_extreme = values == extreme
+        hits = int(at_extreme.sum())
+        if hits < max(5, _PLATEAU_S * rate_hz):
+            continue
+        levels, counts = np.unique(np.abs(values[~at_extreme] - extreme), return_counts=True)
+        many_steps = levels[-1] > _MIN_LEVELS * np.diff(levels, prepend=0).min()
+        if many_steps and hits > 2 * counts[:3].sum():
+            found |= at_extreme
+    return found
+
+
+def _long_runs(mask: Mask, carried: int, shortest: float) -> tuple[Mask, int]:
+    """The runs longer than `shortest`, counting what came before; and the length of the last."""
+    long = np.zeros(len(mask), bool)
+    starts, stops = runs(mask).T
+    lengths = stops - starts + np.where(starts == 0, carried, 0)
+    for start, stop in zip(starts[lengths > shortest], stops[lengths > shortest], strict=True):
+        long[start:stop] = True
+    return long, int(lengths[-1]) if mask[-1] else 0

@@ -1,0 +1,98 @@
+"""I/Q to chest displacement: the arctangent where the arc fixes an ellipse, else a projection."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms.dsp import bridge, runs
+from algorithms.epoch import RATE_HZ, Floats, Mask
+
+_FIT_STRIDE = 4
+_MIN_FIT_SAMPLES = 2 * RATE_HZ
+_ELLIPSE_SPAN_RAD = 2.5  # a shorter arc cannot tell imbalance from curvature
+_MAX_ROUGHNESS = 0.12
+_MAX_IMBALANCE = 0.6
+_DRIFT_TERM_S = 20  # the centre's path gains a polynomial term for each this many seconds
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A stretch of I/Q as a turn about a fitted centre."""
+
+    phase_rad: Floats
+    radius: float
+    roughness: float  # the radial scatter, as a share of the radius
+
+
+def demodulate(iq: Floats, usable: Mask, carrier_ghz: float) -> Floats:
+    """Distance along the arc, in the input's unit. Each usable stretch is fitted alone, because
+    movement shifts the arc."""
+    displacement = np.zeros(len(iq))
+    heading = np.zeros(2)
+    for start, stop in runs(usable):
+        centred = iq[start:stop] - iq[start:stop].mean(axis=0)
+        piece = _along_arc(centred, heading)
+        displacement[start:stop] = piece - piece.mean()
+        heading = displacement[start:stop] @ centred
+    return bridge(displacement, usable)
+
+
+def _along_arc(centred: Floats, heading: Floats) -> Floats:
+    variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))
+    main = axes[:, 1] if axes[:, 1] @ heading >= 0 else -axes[:, 1]
+    # On its own axes the arc looks the same whichever channel is I.
+    along, across = centred @ main, centred @ np.array([-main[1], main[0]])
+    if len(centred) >= _MIN_FIT_SAMPLES and variances[0] > 1e-9 * variances[1]:
+        scale = float(np.sqrt(variances[1]))
+        arc = fit_arc(along / scale, across / scale)
+        if arc is not None:
+            return arc.phase_rad * arc.radius * scale
+    return np.asarray(along)
+
+
+def fit_arc(x: Floats, y: Floats) -> Arc | None:
+    """The drifting circle or ellipse through points of about unit size, if one fits better than a line."""
+    terms = min(1 + int(len(x) / RATE_HZ / _DRIFT_TERM_S + 0.5), 3)
+    powers = np.vander(np.linspace(-1, 1, len(x)), terms + 2, increasing=True)
+    best = _fit(x, y, powers, drift_terms=1, elliptic=False)
+    if best is None:
+        return None
+    if np.ptp(best.phase_rad) > _ELLIPSE_SPAN_RAD:
+        ellipse = _fit(x, y, powers, drift_terms=terms, elliptic=True)
+        if ellipse is not None and ellipse.roughness < best.roughness:
+            best = ellipse
+    line_scatter = _less_trend(y[::_FIT_STRIDE], powers[::_FIT_STRIDE]).std()
+    beats_line = best.roughness * best.radius < 0.7 * line_scatter
+    return best if beats_line and best.roughness < _MAX_ROUGHNESS else None
+
+
+def _fit(x: Floats, y: Floats, powers: Floats, drift_terms: int, elliptic: bool) -> Arc | None:
+    """Least squares on x² + y² = a(x² - y²) + 2bxy + 2c(t)x + 2d(t)y + e(t)."""
+    some_x, some_y, some_powers = x[::_FIT_STRIDE, None], y[::_FIT_STRIDE, None], powers[::_FIT_STRIDE]
+    drift = some_powers[:, :drift_terms]
+    shape = [some_x**2 - some_y**2, 2 * some_x * some_y] if elliptic else []
+    design = np.hstack([2 * some_x * drift, 2 * some_y * drift, some_powers, *shape])
+    solution = _least_squares(design, (some_x**2 + some_y**2)[:, 0])
+    a, b = solution[-2:] if elliptic else (0.0, 0.0)
+    if np.hypot(a, b) > _MAX_IMBALANCE:
+        return None
+    form = np.array([[1 - a, -b], [-b, 1 + a]])
+    centre = powers[:, :drift_terms] @ np.linalg.solve(form, solution[: 2 * drift_terms].reshape(2, -1)).T
+    (scale_x, _), (shear, scale_y) = np.linalg.cholesky(form)
+    from_x, from_y = x - centre[:, 0], y - centre[:, 1]
+    points = scale_x * from_x + shear * from_y + 1j * scale_y * from_y
+    radii = np.abs(points[::_FIT_STRIDE])
+    radius = float(radii.mean())
+    turns = np.angle(points[1:] * points[:-1].conj())
+    phase_rad = np.concatenate([[0.0], np.cumsum(turns)])
+    return Arc(phase_rad, radius, float(_less_trend(radii, some_powers).std()) / radius)
+
+
+def _less_trend(values: Floats, powers: Floats) -> Floats:
+    return np.asarray(values - powers @ _least_squares(powers, values))
+
+
+def _least_squares(design: Floats, target: Floats) -> Floats:
+    normal = design.T @ design
+    ridge = 1e-12 * np.trace(normal) * np.eye(len(normal))
+    return np.asarray(np.linalg.solve(normal + ridge, design.T @ target), np.float64)

@@ -1,0 +1,111 @@
+"""Heart rate and its variability, from beat times and the intervals that end at them (NaN: untrusted)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from algorithms.dsp import median
+from algorithms.epoch import Floats
+
+HR_WINDOW_S = 30
+MIN_HR_CLEAN_S = 15
+MIN_TIME_DOMAIN_CLEAN_S = 45
+MIN_TIME_DOMAIN_SHARE = 0.5
+MIN_DIFFERENCES = 30
+MIN_SPECTRAL_CLEAN_S = 120
+MIN_SPECTRAL_SHARE = 0.8
+MIN_RSA_BREATHS = 8
+LF_BAND_HZ = (0.04, 0.15)
+HF_BAND_HZ = (0.15, 0.4)
+_NORMAL_WITHIN = 0.2
+_GRID_HZ = 16
+_GRID_POINTS = 8192
+
+
+@dataclass(frozen=True)
+class Variability:
+    sdnn_ms: float
+    rmssd_ms: float
+    pnn50_pct: float
+    lf_ms2: float | None
+    hf_ms2: float | None
+    rsa_ms: float | None
+
+
+def clean_seconds(intervals_ms: Floats) -> float:
+    return float(np.nansum(intervals_ms)) / 1000
+
+
+def heart_rate_bpm(intervals_ms: Floats) -> float | None:
+    if clean_seconds(intervals_ms) < MIN_HR_CLEAN_S:
+        return None
+    return 60_000 / float(np.nanmean(intervals_ms))
+
+
+def normal_intervals(intervals_ms: Floats) -> Floats:
+    """Only the intervals within 20 % of the median of the 11 trusted ones around them."""
+    known = np.flatnonzero(~np.isnan(intervals_ms))
+    normal = np.full(len(intervals_ms), np.nan)
+    if len(known):
+        values = intervals_ms[known]
+        around = np.sort(sliding_window_view(np.pad(values, 5, constant_values=np.inf), 11), axis=1)
+        count, rows = np.isfinite(around).sum(axis=1), np.arange(len(values))
+        local = (around[rows, (count - 1) // 2] + around[rows, count // 2]) / 2
+        normal[known] = np.where(np.abs(values - local) <= _NORMAL_WITHIN * local, values, np.nan)
+    return normal
+
+
+def variability(
+    times_s: Floats, intervals_ms: Floats, window_s: float, breaths_s: Floats
+) -> Variability | None:
+    """`breaths_s` holds the start and end of each whole breath, one breath a row."""
+    normal_ms = normal_intervals(intervals_ms)
+    clean_s = clean_seconds(normal_ms)
+    differences_ms = np.diff(normal_ms)  # NaN wherever one would span a gap
+    differences_ms = differences_ms[~np.isnan(differences_ms)]
+    too_little = clean_s < max(MIN_TIME_DOMAIN_CLEAN_S, MIN_TIME_DOMAIN_SHARE * window_s)
+    if too_little or len(differences_ms) < MIN_DIFFERENCES:
+        return None
+    spectral = clean_s >= max(MIN_SPECTRAL_CLEAN_S, MIN_SPECTRAL_SHARE * window_s)
+    lf_ms2, hf_ms2 = band_powers(times_s, normal_ms) if spectral else (None, None)
+    return Variability(
+        sdnn_ms=float(np.nanstd(normal_ms, ddof=1)),
+        rmssd_ms=float(np.sqrt(np.mean(differences_ms**2))),
+        pnn50_pct=100 * float(np.mean(np.abs(differences_ms) > 50)),
+        lf_ms2=lf_ms2,
+        hf_ms2=hf_ms2,
+        rsa_ms=sinus_arrhythmia_ms(times_s, normal_ms, breaths_s),
+    )
+
+
+def band_powers(times_s: Floats, normal_ms: Floats) -> tuple[float, float]:
+    """LF and HF power from a periodogram of the intervals at their own times: nothing is interpolated."""
+    known = ~np.isnan(normal_ms)
+    elapsed_s, values_ms = times_s[known] - times_s[known][0], normal_ms[known]
+    centred_s = elapsed_s - elapsed_s.mean()
+    swings_ms = values_ms - values_ms.mean() - centred_s * (centred_s @ values_ms) / (centred_s @ centred_s)
+    edge = np.minimum(elapsed_s, elapsed_s[-1] - elapsed_s) / (0.1 * elapsed_s[-1])
+    taper = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
+    durations_s = values_ms / 1000
+    grid = np.bincount(
+        np.rint(elapsed_s * _GRID_HZ).astype(int), swings_ms * taper * durations_s, _GRID_POINTS
+    )
+    density = 2 * np.abs(np.fft.rfft(grid)) ** 2 / (taper**2 @ durations_s)
+    frequency_hz = np.fft.rfftfreq(len(grid), 1 / _GRID_HZ)
+    nyquist_hz = 0.5 / durations_s.mean()  # under 48 a minute, the top of HF only mirrors what is below it
+    lf_ms2, hf_ms2 = (
+        float(density[(frequency_hz >= low) & (frequency_hz < min(high, nyquist_hz))].sum() * frequency_hz[1])
+        for low, high in (LF_BAND_HZ, HF_BAND_HZ)
+    )
+    return lf_ms2, hf_ms2
+
+
+def sinus_arrhythmia_ms(times_s: Floats, normal_ms: Floats, breaths_s: Floats) -> float | None:
+    """Peak to valley: the median, over breaths with every interval normal, of the longest less the shortest."""
+    swings_ms = []
+    for first, last in np.searchsorted(times_s, breaths_s).tolist():
+        inside = normal_ms[first : last + 1].tolist()  # with the interval that the breath's end falls in
+        if len(inside) >= 3 and last < len(times_s) and not np.isnan(sum(inside)):
+            swings_ms.append(max(inside) - min(inside))
+    return median(np.array(swings_ms)) if len(swings_ms) >= MIN_RSA_BREATHS else None

@@ -1,0 +1,1 @@
+"""The compiled kernels. `native/` holds their source; only the build and the JIT fallback import it."""

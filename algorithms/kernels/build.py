@@ -1,0 +1,66 @@
+"""Compile the kernels ahead of time: `python -m algorithms.kernels.build`."""
+
+import fcntl
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+from algorithms.kernels import store
+from algorithms.kernels.formats import SIGNATURES
+
+KEPT_BUILDS = 4  # a few installations may share one folder
+
+
+def build() -> Path:
+    """Build the module unless it is there already, and return its path."""
+    target = store.module_path()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with (target.parent / "build.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not store.is_whole(target):
+            with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+                built = _compile(Path(folder))
+                target.with_suffix(".crc").write_text(store.checksum(built))
+                built.replace(target)
+            _remove_old_builds(target.parent)
+    return target
+
+
+def _compile(folder: Path) -> Path:
+    # numba would load scipy.linalg, which the kernels do not use and a small board has no room for.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pycc is pending deprecation; the JIT is the fallback
+        from numba.pycc import CC
+
+        from algorithms.kernels.native import exports
+
+        compiler = CC(store.module_name())
+        compiler.output_dir = str(folder)
+        compiler.target_cpu = "host"
+        for name, arguments in SIGNATURES.items():
+            compiler.export(name, f"void({', '.join(arguments.split())})")(getattr(exports, name).py_func)
+        compiler.compile()
+    return folder / str(compiler.output_file)
+
+
+def _remove_old_builds(folder: Path) -> None:
+    builds = sorted(folder.glob("radarbeat_kernels_*.so"), key=lambda path: path.stat().st_mtime)
+    for path in builds[:-KEPT_BUILDS]:
+        path.unlink()
+        path.with_suffix(".crc").unlink(missing_ok=True)
+
+
+def main() -> int:
+    try:
+        print(build())
+    except Exception as error:  # the tool chain fails in many types, and the caller needs one line
+        cause = (str(error).strip() or type(error).__name__).splitlines()[0]
+        print(f"cannot build the kernels: {cause}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,34 @@
+"""Number formats and size limits, shared by the kernels and their callers.
+
+Together they bound every accumulator; docs/performance.md lists the sums.
+"""
+
+LOPASS_SAMPLE_MAX = 2**14 - 1  # so that a difference of two samples fits int16
+LOPASS_MAX_SAMPLES = 6400
+LOPASS_MAX_WINDOW = 128
+LOPASS_MAX_NEIGHBOURS = 256
+LOPASS_MAX_RANK = 8
+CENTRED_BITS = 11  # a neighbourhood and its coefficients are shifted down to this magnitude
+DIRECTION_BITS = 14  # unit vectors are Q14
+ESTIMATE_BITS = 4  # the projected signal is Q4
+
+MATCH_SAMPLE_MAX = 2**12 - 1
+MATCH_MAX_TEMPLATE = 128
+MATCH_MAX_BEATS = 512
+CORRELATION_BITS = 14  # correlations are Q14
+
+PATH_MAX_PEAKS = 1024
+PATH_MAX_STEPS = 24  # how many earlier peaks may be a peak's previous beat
+PATH_MAX_SCORE = 2**16  # for one peak's score and for each cost
+PATH_IMPOSSIBLE = -(2**29)
+
+# Each export's arguments, in numba's notation. All return nothing, and write to arrays passed in.
+SIGNATURES = {
+    "project": "i2[::1] i8 i8 i8 i8 i8 i8 i2[::1] i2[::1] i4[::1] i2[:,::1] i2[:,::1] i4[::1] i2[::1] "
+    "i8[::1] i4[::1] i8[::1]",
+    "correlate": "i2[::1] i2[::1] i4[::1]",
+    "average": "i2[::1] i4[::1] i4[::1]",
+    "search_path": "i4[::1] i4[::1] i4[::1] i4[::1] i4[::1] i4[::1] i8 i8 i4[:,::1] i4[:,::1] i4[::1] "
+    "i4[::1] i4[::1] i4[::1]",
+    "resample": "f8[:,::1] f8 f8 f8[::1] f8 f8[:,::1]",
+}

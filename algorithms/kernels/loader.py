@@ -1,0 +1,100 @@
+"""Load the kernels: the built module if possible, else numba's JIT. The one place in `algorithms` with I/O."""
+
+import functools
+import importlib.util
+import logging
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal
+
+import numpy as np
+
+from algorithms.kernels import store
+from algorithms.kernels.formats import SIGNATURES
+from algorithms.kernels.store import kernel_dir
+
+__all__ = ["KernelStatus", "call", "kernel_dir", "status"]
+
+log = logging.getLogger(__name__)
+
+_DTYPES = {"i2": np.int16, "i4": np.int32, "i8": np.int64, "f8": np.float64}
+# For each argument: its dtype, and its dimensions (0 for a number).
+_EXPECTED = {
+    name: [(_DTYPES[text[:2]], text.count(",") + text.count("[")) for text in arguments.split()]
+    for name, arguments in SIGNATURES.items()
+}
+
+
+@dataclass(frozen=True)
+class KernelStatus:
+    mode: Literal["aot", "jit"]
+    detail: str
+
+
+def status() -> KernelStatus:
+    """How the kernels run. The first call loads them, and builds them if need be."""
+    return _load()[1]
+
+
+def call(name: str, *arguments: Any) -> None:
+    """Run a kernel. A built kernel reads memory as it is told to, so a wrong array must stop here."""
+    checked = []
+    for position, (value, (dtype, dimensions)) in enumerate(zip(arguments, _EXPECTED[name], strict=True)):
+        if dimensions == 0:
+            checked.append(float(value) if dtype is np.float64 else range(value).stop)
+        elif (
+            isinstance(value, np.ndarray)
+            and value.dtype == dtype
+            and value.ndim == dimensions
+            and value.flags.carray
+        ):
+            checked.append(value)
+        else:
+            raise TypeError(
+                f"argument {position} of kernel {name} must be a contiguous, writable "
+                f"{dimensions}-dimensional {dtype.__name__} array"
+            )
+    getattr(_load()[0], name)(*checked)
+
+
+@functools.cache
+def _load() -> tuple[ModuleType, KernelStatus]:
+    path = store.module_path()
+    try:
+        if not store.is_whole(path):
+            _build_in_child()
+        return _import(path), KernelStatus("aot", "built ahead of time")
+    except (ImportError, OSError) as error:
+        detail = f"{error}; using numba's JIT, which takes about 150 MiB more memory and is slow to start"
+    log.warning("%s", detail)
+    from algorithms.kernels.native import exports
+
+    return exports, KernelStatus("jit", detail)
+
+
+def _build_in_child() -> None:
+    """A child's memory goes back to the system when it ends; numba's would stay in ours for good."""
+    import subprocess
+
+    log.info("building the kernels, once for this machine; it takes a minute or less on a PC")
+    root = str(Path(__file__).parents[2])
+    program = (
+        f"import sys; sys.path.append({root!r}); from algorithms.kernels.build import main; sys.exit(main())"
+    )
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", program], stdin=subprocess.DEVNULL, capture_output=True, text=True
+    )
+    if done.returncode:
+        last_line = done.stderr.strip().rpartition("\n")[2]
+        raise ImportError(last_line or f"the kernel build ended with status {done.returncode}")
+
+
+def _import(path: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(path.name.partition(".")[0], path)
+    if spec is None or spec.loader is None:
+        raise ImportError(f"{path} is not a module")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,156 @@
+"""The streaming pipeline: samples in, one summary for every 10 s out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms.choices import DEMODULATORS, METHODS
+from algorithms.conditioning import Conditioner, Step
+from algorithms.demodulation import demodulate
+from algorithms.epoch import RATE_HZ, BeatFinder, Demodulator, Detection, Epoch, StepTrace
+from algorithms.finder import TemplateFinder
+from algorithms.gate import Gate
+from algorithms.history import History
+from algorithms.kernels.loader import status
+from algorithms.results import Beat, Summary
+from algorithms.vitals import Vitals
+
+MIN_CARRIER_GHZ = 1.0
+MAX_CARRIER_GHZ = 30.0
+_LOST_ROWS = np.full((4096, 1), np.nan)
+
+
+class Pipeline:
+    """Turns radar samples into summaries. The result does not depend on how they are cut into blocks.
+
+    `full_scale` is the converter's lowest and highest value, where known; clipping is also found
+    without it. `observer` is shown the workings of each step.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        carrier_ghz: float,
+        *,
+        method: str = METHODS[0],
+        demod: str = DEMODULATORS[0],
+        full_scale: tuple[float, float] | None = None,
+        observer: Callable[[StepTrace], None] | None = None,
+    ) -> None:
+        if not MIN_CARRIER_GHZ <= carrier_ghz <= MAX_CARRIER_GHZ:
+            raise ValueError(
+                f"the carrier is {carrier_ghz:g} GHz; it must be from {MIN_CARRIER_GHZ:g} to {MAX_CARRIER_GHZ:g} GHz"
+            )
+        for kind, name, names in (("method", method, METHODS), ("demodulator", demod, DEMODULATORS)):
+            if name not in names:
+                raise ValueError(f"there is no {kind} {name!r}; choose from {', '.join(names)}")
+        self._conditioner = Conditioner(rate_hz, full_scale)
+        self._carrier_ghz = carrier_ghz
+        self._method = method
+        self._demodulate = _demodulator(demod)
+        self._observer = observer
+        self._history = History()
+        self._gate = Gate(carrier_ghz)
+        self._vitals = Vitals()
+        self._finder = _finder(method)
+        self._arrival_s: float | None = None
+        self._skip_remainder = 0.0
+        self._finished = False
+        status()
+
+    @property
+    def elapsed_s(self) -> float:
+        """Signal time so far, gaps included."""
+        return self._conditioner.elapsed_s
+
+    @property
+    def clipped_s(self) -> float:
+        """How much of the signal so far was clipped."""
+        return self._conditioner.clipped_s
+
+    def push(self, samples: ArrayLike) -> list[Summary]:
+        """Take one channel, rows of I and Q, or complex I/Q, in any unit. A NaN is a lost sample."""
+        if self._finished:
+            raise ValueError("the pipeline has finished")
+        rows = np.asarray(samples)
+        if rows.ndim == 1:
+            rows = np.column_stack([rows.real, rows.imag]) if np.iscomplexobj(rows) else rows[:, None]
+        if rows.ndim != 2 or rows.shape[1] not in (1, 2) or rows.dtype.kind not in "fiu":
+            raise ValueError(f"samples must be numbers in one or two columns, not {rows.dtype} {rows.shape}")
+        return [self._step(step) for step in self._conditioner.push(rows)]
+
+    def skip(self, duration_s: float) -> list[Summary]:
+        """Let this much signal time pass with no samples."""
+        if not 0 <= duration_s < math.inf:
+            raise ValueError(f"a gap cannot last {duration_s} s")
+        exact = duration_s * self._conditioner.rate_hz + self._skip_remainder
+        count = max(round(exact), 0)
+        self._skip_remainder = exact - count
+        summaries = []
+        for done in range(0, count, len(_LOST_ROWS)):
+            summaries += self.push(_LOST_ROWS[: count - done])
+        return summaries
+
+    def set_rate(self, rate_hz: float) -> None:
+        """The true sample rate from here on."""
+        self._conditioner.set_rate(rate_hz)
+
+    def finish(self) -> tuple[Beat, ...]:
+        """End the input, and return the beats that no summary has carried."""
+        beats: list[Beat] = []
+        if not self._finished:
+            self._finished = True
+            tail = self._conditioner.remainder()
+            if self._arrival_s is not None and len(tail.flags):
+                self._history.append(tail)
+                beats += self._look(self._arrival_s)[2]
+        return (*beats, *self._vitals.flush())
+
+    def _step(self, step: Step) -> Summary:
+        self._history.append(step)
+        ruling = self._gate.rule(self._history)
+        epoch = detection = None
+        beats: list[Beat] = []
+        if ruling.occupied:
+            if self._gate.arrival_s != self._arrival_s:
+                self._arrival_s = self._gate.arrival_s
+                self._finder = _finder(self._method)
+                self._vitals.restart(self._arrival_s)
+            epoch, detection, beats = self._look(self._arrival_s)
+        else:
+            beats = self._vitals.flush()
+            if ruling.occupied is False:
+                self._arrival_s = None
+        summary = replace(self._vitals.summarise(step.end_s, ruling, self._history), beats=tuple(beats))
+        if self._observer:
+            self._observer(StepTrace(summary, epoch, detection))
+        return summary
+
+    def _look(self, arrival_s: float) -> tuple[Epoch, Detection, list[Beat]]:
+        history = self._history
+        first = max(round((arrival_s - history.start_s) * RATE_HZ), 0)
+        iq, usable = history.iq[first:], (history.intact() & ~history.moving())[first:]
+        displacement = self._demodulate(iq, usable, self._carrier_ghz)
+        start_s = history.start_s + first / RATE_HZ
+        epoch = Epoch(start_s, iq, displacement, usable, self._carrier_ghz, history.bandwidth_hz)
+        detection = self._finder.find(epoch)
+        return epoch, detection, self._vitals.take(epoch, detection)
+
+
+def _finder(method: str) -> BeatFinder:
+    if method == METHODS[0]:
+        return TemplateFinder()
+    from algorithms.papers.registry import create_finder
+
+    return create_finder(method)
+
+
+def _demodulator(name: str) -> Demodulator:
+    if name == DEMODULATORS[0]:
+        return demodulate
+    from algorithms.papers.registry import demodulator
+
+    return demodulator(name)

@@ -1,0 +1,49 @@
+"""Shape the cardiac wave for matching: a flat spectrum and an even level."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from algorithms.dsp import filtered, high_pass, low_pass, median, moving_mean, velocity
+from algorithms.epoch import RATE_HZ, Floats, Mask
+
+# Shorter than a beat: a finer spectrum would resolve the heart's harmonics, and flatten them away.
+_SEGMENT = 64
+_FREQUENCY_HZ = np.fft.rfftfreq(2 * _SEGMENT, 1 / RATE_HZ)
+_SECOND_DIFFERENCE_GAIN = (2 * np.sin(np.pi * _FREQUENCY_HZ / RATE_HZ)) ** 4 + 1e-12
+_LOWEST_HZ = 1.2
+_FADE = 0.3
+
+
+def acceleration(displacement: Floats, usable: Mask) -> Floats:
+    """The second difference, whose spectrum is level enough to cut into pieces without leakage."""
+    return np.append(
+        velocity(velocity(displacement, usable), usable & np.roll(usable, 1) & _not_first(usable))[1:], 0.0
+    )
+
+
+def _not_first(usable: Mask) -> Mask:
+    return np.arange(len(usable)) > 0
+
+
+def whiten(cardiac_acceleration: Floats, usable: Mask, bandwidth_hz: float) -> tuple[Floats, Floats]:
+    """The whitened wave, which is zero where unusable, and the level that was divided out of it."""
+    hop = _SEGMENT // 2
+    clean = sliding_window_view(usable, _SEGMENT)[::hop].all(axis=1)
+    segments = sliding_window_view(cardiac_acceleration, _SEGMENT)[::hop][clean] * np.hanning(_SEGMENT)
+    if not len(segments) or not segments.any():
+        return np.zeros(len(usable)), np.ones(len(usable))
+    powers = np.sort(np.abs(np.fft.rfft(segments, 2 * _SEGMENT)) ** 2, axis=0)
+    power = powers[len(powers) // 2] + 1e-9 * powers[-1].max()
+
+    top = (_FREQUENCY_HZ > 0.68 * bandwidth_hz) & (_FREQUENCY_HZ <= bandwidth_hz)
+    noise = median((power / _SECOND_DIFFERENCE_GAIN)[top]) * _SECOND_DIFFERENCE_GAIN
+    gain = np.clip(1 - noise / power, 0.03, 1) ** _FADE / np.sqrt(power)
+    gain *= high_pass(_FREQUENCY_HZ, _LOWEST_HZ) * low_pass(_FREQUENCY_HZ, bandwidth_hz, 16)
+    wave = filtered(cardiac_acceleration, lambda f: np.interp(f, _FREQUENCY_HZ, gain)) * usable
+
+    # Halving the swings of the short-term level keeps one jolt from outweighing a whole beat.
+    energy = wave * wave + 1e-6 * np.mean(wave * wave)
+    slow = moving_mean(energy, 2 * RATE_HZ) / np.maximum(moving_mean(usable.astype(float), 2 * RATE_HZ), 0.1)
+    quick = moving_mean(moving_mean(energy, 20), 10)
+    level = (slow * quick) ** 0.25
+    return wave / level, np.sqrt(slow)
