@@ -24,7 +24,7 @@ def loopback_broker() -> Iterator[Broker]:
     for name in ("amqtt", "transitions"):  # they log routine events, such as a client's leaving, as errors
         logging.getLogger(name).setLevel(logging.CRITICAL)
 
-    address = Broker(_HOST, _free_port())
+    address = Broker(_HOST, _free_port(), try_mqtt5=False)
     config = {
         "listeners": {"default": {"type": "tcp", "bind": f"{address.host}:{address.port}"}},
         "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
@@ -36,6 +36,7 @@ def loopback_broker() -> Iterator[Broker]:
         return server
 
     loop = asyncio.new_event_loop()
+    loop.set_exception_handler(lambda *_: None)  # asyncio reports each connection cancelled at shutdown
     thread = threading.Thread(target=loop.run_forever, name="broker", daemon=True)
     thread.start()
     try:

@@ -4,6 +4,7 @@ import os
 import socket
 import ssl
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ from edge.mqtt import credentials
 from edge.settings import Broker, Settings
 
 KEEPALIVE_S = 30
-CONNECT_TIMEOUT_S = 10.0
+CONNECT_TIMEOUT_S = 8.0
 _UNSUPPORTED_PROTOCOL = 132
 _BAD_LOGIN = (134, 135)
 
@@ -73,10 +74,10 @@ class Connector:
 
         MQTT 5 comes first, because only there does a broker say that it has refused a message.
         """
-        try:
-            return self._connect(client_id, MQTTProtocolVersion.MQTTv5, will, timeout_s)
-        except _NotUnderstood:
-            return self._connect(client_id, MQTTProtocolVersion.MQTTv311, will, timeout_s)
+        if self.broker.try_mqtt5:
+            with suppress(_NotUnderstood):
+                return self._connect(client_id, MQTTProtocolVersion.MQTTv5, will, timeout_s)
+        return self._connect(client_id, MQTTProtocolVersion.MQTTv311, will, timeout_s)
 
     def _connect(
         self, client_id: str, protocol: MQTTProtocolVersion, will: tuple[str, str] | None, timeout_s: float
@@ -95,8 +96,9 @@ class Connector:
             client.connect(self.broker.host, self.broker.port, KEEPALIVE_S)
             deadline = time.monotonic() + timeout_s
             while not answers and client.loop(0.2) == MQTTErrorCode.MQTT_ERR_SUCCESS:
-                if time.monotonic() > deadline:
-                    raise TimeoutError
+                if time.monotonic() > deadline:  # some older brokers misread MQTT 5, and wait for more
+                    abandon(client)
+                    raise _NotUnderstood(f"{self.broker} takes the connection but does not answer in MQTT")
         except OSError as error:
             abandon(client)
             raise self._explain_error(error) from None

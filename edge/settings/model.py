@@ -15,6 +15,7 @@ class Broker:
     host: str
     port: int
     tls: bool = False
+    try_mqtt5: bool = True  # false for a broker known to speak only 3.1.1
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
