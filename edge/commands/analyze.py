@@ -21,15 +21,14 @@ from edge.recordings.outputs import check_output, holds_data, replacing
 from edge.recordings.progress import Progress
 from edge.stream import create_pipeline, feed
 from hal.files import file_source
+from hal.files.table import FORMATS
 from hal.source import Source, SourceInfo
 
 BEATS_HEADER = "time_s,ibi_ms\n"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", type=Path, help="WAV, CSV or other text, LVM, MAT, NPY or NPZ"
-    )
+    parser.add_argument("file", metavar="FILE", type=Path, help=f"a recording; the formats are {FORMATS}")
     parser.add_argument("--json", action="store_true", help="print one JSON summary a line, and nothing else")
     parser.add_argument("--beats", metavar="OUT.csv", type=Path, help="write each beat and its interval")
     research_module.add_arguments(parser)

@@ -4,10 +4,10 @@ import stat
 from collections.abc import Generator
 from pathlib import Path
 
-from hal.files.table import Opened
+from hal.files.table import FORMATS, Opened
 from hal.source import Block, SourceError, SourceInfo, SourceOptions
 
-_FORMATS = "WAV, CSV or other text, LVM, MAT, NPY and NPZ"
+_USABLE_RATES_HZ = (49.0, 48_960.0)  # 50 Hz to 48 kHz, by a clock that may be 2 % off
 _REFUSED = {
     b"\x1f\x8b": "is compressed: unpack it with gunzip first",
     b"\xd0\xcf\x11\xe0": "is an Excel workbook: save it as CSV",
@@ -27,6 +27,7 @@ class FileSource:
         self._path = path
         self._options = options
         self._blocks: Generator[Block, None, None] | None = None
+        self._was_usable = False
 
     def open(self) -> SourceInfo:
         self.close()
@@ -34,13 +35,17 @@ class FileSource:
             info, self._blocks = _open(self._path, self._options)
         except (OSError, SourceError) as error:
             raise self._named(error) from error
+        self._was_usable = _is_usable(info.rate_hz)  # a reference sensor may well be slower
         return info
 
     def read(self) -> Block | None:
         try:
-            return next(self._blocks, None) if self._blocks else None
+            block = next(self._blocks, None) if self._blocks else None
+            if block and block.rate_hz and self._was_usable and not _is_usable(block.rate_hz):
+                raise SourceError(f"its rate changes to {block.rate_hz:.4g} Hz, outside 50 Hz to 48 kHz")
         except (OSError, SourceError) as error:
             raise self._named(error) from error
+        return block
 
     def close(self) -> None:
         if self._blocks:
@@ -56,6 +61,10 @@ def file_source(path: str | Path, options: SourceOptions) -> FileSource:
     return FileSource(Path(path), options)
 
 
+def _is_usable(rate_hz: float) -> bool:
+    return _USABLE_RATES_HZ[0] <= rate_hz <= _USABLE_RATES_HZ[1]
+
+
 def _open(path: Path, options: SourceOptions) -> Opened:
     mode = path.stat().st_mode
     if stat.S_ISDIR(mode):
@@ -65,7 +74,7 @@ def _open(path: Path, options: SourceOptions) -> Opened:
     with path.open("rb") as file:
         magic = file.read(16)
     if not magic:
-        raise SourceError(f"is empty. The formats read are {_FORMATS}")
+        raise SourceError(f"is empty; the formats read are {FORMATS}")
     for start, remedy in _REFUSED.items():
         if magic.startswith(start):
             raise SourceError(remedy)

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hal.files import names
-from hal.files.table import Chunks, Floats, Stated
+from hal.files.table import MOST_COLUMNS, Chunks, Floats, Stated
 from hal.source import SourceError, SourceOptions
 
 Array = NDArray[Any]
 Variables = dict[str, Array]
 
-MOST_COLUMNS = 1024
 _NEVER_UNPICKLED = "holds Python objects, which are never unpickled: save the samples as a plain array"
 _LEAST_SAMPLES = 16  # anything shorter is a setting
 _CHUNK_ROWS = 8192

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, timezone
 from functools import lru_cache
@@ -13,9 +14,10 @@ MISSING |= {"#value!", "#div/0!", "#num!", "#nv", "ovf", "\u2013", "\u2014"}
 _NUMBER = re.compile(
     r"(?:(?P<label>[A-Za-z_]\w{0,15})\s*[:=]\s*)?"
     r"(?P<number>[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?)"
-    r"\s*(?P<unit>[mu\u00b5]?[Vv]|[mu\u00b5]?s)?"
+    r"\s*(?P<unit>[mu\u03bc]?[Vv]|[mu\u03bc]?s)?"
 )
-_SPACED_GROUPS = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+_SPACED_GROUPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_SPREADSHEET_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[+-]?\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?"),
@@ -30,7 +32,12 @@ _MONTH_NAME_FORMS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 
 def bare(cell: str) -> str:
     """Without the spaces, quotes and brackets that programs wrap around a value."""
-    return cell.strip(" \t\u00a0\u202f\u200b\ufeff\0\x1a\"'=[]()").replace("\u2212", "-")
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    cell = cell.strip(" \t\u200b\ufeff\x1a\"'=[]")
+    if cell[-1:] in ")-" and (negative := _SPREADSHEET_NEGATIVE.fullmatch(cell)):
+        return f"-{negative[1] or negative[2]}"
+    return cell.strip("() ")
 
 
 def number_parts(cell: str) -> re.Match[str] | None:

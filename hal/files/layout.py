@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hal.files import cells, names
+from hal.files.table import FORMATS, MOST_COLUMNS
 from hal.source import SourceError
 
 Kind = Literal["number", "clock", "empty", "text"]
 
-MOST_COLUMNS = 1024
 _SAMPLED_LINES = 300
 _SPACES, _UNSPLIT = " ", "\n"
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]?(?:[,;\t]|$))|%|//)")  # but not a spreadsheet's #N/A
@@ -67,11 +67,11 @@ def find_layout(lines: Sequence[str], single_column: bool | None) -> Layout:
         raise SourceError(f"has {width} values in a row: save it with one sample a row")
     columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
     kinds = [_column_kind(column) for column in columns]
-    while kinds and kinds[-1] in ("empty", "text"):
+    while kinds and kinds[-1] in ("empty", "text"):  # rows may or may not have these
         kinds.pop()
     first_row = _find_first_row(lines, delimiter, kinds) if "number" in kinds else None
     if first_row is None:
-        raise SourceError("has no rows of numbers. The formats read are WAV, CSV or text, LVM, MAT, NPY, NPZ")
+        raise SourceError(f"has no rows of numbers; the formats read are {FORMATS}")
 
     early = [split(line, delimiter) for line in lines[first_row : first_row + 50]]
     columns = [
@@ -168,6 +168,9 @@ def _find_first_row(lines: Sequence[str], delimiter: str, kinds: list[Kind]) -> 
         numbered = row[1:] if row[0] == "" else row
         if len(numbered) > 1 and numbered == [str(index) for index in range(len(numbered))]:
             continue  # the header that pandas gives unnamed columns
+        after_header = place and _is_header(lines[filled[place - 1]], delimiter)
+        if after_header and len(row) == len(kinds) and "number" in map(_kind, row):
+            return number  # even if one of its cells is spoilt
         if fits(lines[number]):
             following = [lines[n] for n in filled[place + 1 : place + 7]]
             # A title that is a bare number has the header still to come.
@@ -175,6 +178,10 @@ def _find_first_row(lines: Sequence[str], delimiter: str, kinds: list[Kind]) -> 
             if 2 * sum(map(fits, following)) >= len(following) and not (header_follows and place < 3):
                 return number
     return None
+
+
+def _is_header(line: str, delimiter: str) -> bool:
+    return {"i", "q"} <= set(map(names.iq_role, split(line, delimiter)))
 
 
 def _find_names(preamble: Sequence[str], delimiter: str, width: int) -> list[str]:

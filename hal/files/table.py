@@ -16,6 +16,8 @@ Floats = NDArray[np.float64]
 Chunks = Generator[Floats, None, None]
 Opened = tuple[SourceInfo, Generator[Block, None, None]]
 
+FORMATS = "WAV, CSV or other text, LVM, MAT, NPY and NPZ"
+MOST_COLUMNS = 1024
 RECORDING_VERSION = 1
 log = logging.getLogger("hal.files")
 

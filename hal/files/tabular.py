@@ -23,6 +23,8 @@ _DAY_S = 86400.0
 def open_table(name: str, table: Table, options: SourceOptions) -> Opened:
     preview = table.preview(max(1024, min(_PREVIEW_ROWS, _PREVIEW_CELLS // len(table.names))))
     choice = choose_columns(table, preview, options.columns)
+    if not options.columns and len(choice.signal) == 1 and names.iq_role(table.names[choice.signal[0]]):
+        log.info("%s: only column %s holds samples", name, listing(table.names, choice.signal))
     stated, start_time = table.stated, table.stated.start_time
     known_hz = stated.rate_hz if options.rate_hz is None else options.rate_hz
     stamp = choice.time if choice.time is not None else choice.counter

@@ -139,6 +139,9 @@ class TextTable:
         lost = [math.nan] * len(columns)
         table, text_rows = [], []
         for number, (row, line) in enumerate(zip(rows, lines, strict=True)):
+            if line == '""' and width == 1:  # how pandas writes a missing value in a lone column
+                table.append(lost)
+                continue
             if not line.strip(' \t\u00a0,;|"\x1a') or is_comment(line):
                 continue
             values = [self._parsers[index](row[index]) if index < len(row) else math.nan for index in columns]

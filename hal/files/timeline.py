@@ -105,7 +105,7 @@ class _Clock:
             self._unplaced_s += gap_s
             lost[row] = max(0, round(self._unplaced_s * rate_hz))
             self._unplaced_s -= lost[row] / rate_hz
-        slots = np.arange(len(lost)) + np.cumsum(lost)
+        slots = np.arange(len(lost), dtype=np.float64) + np.cumsum(lost)
         errors_s = stamps_s - self._elapsed_s - slots / rate_hz
         if self._usual_error_s is None:
             self._usual_error_s = median(errors_s[:reach])

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -65,6 +66,18 @@ def test_a_cut_off_recording_keeps_its_beginning(path, cut):
     samples = read(path).samples
     assert len(samples) >= 6000 - cut / 8 - 1
     np.testing.assert_allclose(samples[:-1], SAMPLES[: len(samples) - 1], rtol=1e-7)
+
+
+def test_the_disk_is_never_more_than_two_seconds_behind(path, monkeypatch):
+    now_s, on_disk = 0.0, path.with_stem("after-power-cut")
+    monkeypatch.setattr(recorder_module, "time", SimpleNamespace(monotonic=lambda: now_s))
+    monkeypatch.setattr(recorder_module.os, "fsync", lambda _: on_disk.write_bytes(path.read_bytes()))
+    with RECORDERS[path.suffix](path, replace(INFO, rate_hz=100)) as recorder:
+        for block in np.split(SAMPLES[:1000], 20):
+            now_s += 0.5
+            recorder.write(Block(block))
+            if now_s >= 2:
+                assert read(on_disk).duration_s > now_s - 2
 
 
 def test_blocks_that_never_reached_the_disk_are_not_samples(path):

@@ -119,6 +119,10 @@ FORMS = {
     "serial monitor": "ready\n" + lines("12:00:{s:06.3f} -> {i},{q}"),
     "units in cells": lines("{ms} ms;{i} V;{q} V"),
     "unicode minus": lines("{s},{i},{q}").replace("-", "\u2212"),
+    "negatives in brackets": lines("{s},{i},{q})").replace("-", "("),
+    "trailing minus": lines("{s},{i},{q}").replace("-", "").replace("\n", "-\n"),
+    "full-width digits": lines("{s},{i},{q}").translate({code: code + 0xFEE0 for code in b"0123456789.-"}),
+    "python tuples": lines("({s}, {i}, {q})"),
     "excel hint": "sep=;\nt;I;Q\n" + lines("{s};{i};{q}"),
     "quoted decimal commas": "t,I,Q\n" + lines('"{s}","{i}","{q}"').replace(".", ","),
     "footer": "t,I,Q\n" + lines("{s},{i},{q}") + "\nMean,0.7,-0.7\nEnd of log\n",
@@ -211,6 +215,11 @@ def test_a_lone_comma(parse):
 def test_a_last_value_cut_short_is_left_out(parse, caplog):
     assert_right(parse(lines("{ms},{i:.0f},{q:.0f}", COUNTS)[:-3]), COUNTS[:-1])
     assert "last line is cut off" in caplog.text
+
+
+def test_a_spoilt_first_row_and_an_empty_quoted_cell_keep_their_places(parse):
+    assert parse("I,Q\nabout " + lines("{i},{q}"), rate_hz=100).times_s[0] == 0.01
+    assert parse(lines("{i}") + '""\n' + lines("{i}"), rate_hz=100).lost == 1
 
 
 def test_lines_run_together_are_lost_samples(parse):

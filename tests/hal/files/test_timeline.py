@@ -148,6 +148,7 @@ def test_unix_time_gives_the_clock(stamped, per_second):
         (np.arange(3000) / 10, r"10 Hz.*--rate"),
         (-np.arange(3000) / 100, "backwards"),
         (np.arange(3000) / 100 + 1e8 * (np.arange(3000) > 2000), "jumps by 1157 days"),
+        (np.cumsum(np.repeat([0.01, 0.05], [20_000, 3000])), "changes to 20 Hz"),
         (np.zeros(3000), "--rate"),
     ],
 )
