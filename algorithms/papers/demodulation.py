@@ -31,7 +31,7 @@ class Circle:
     def phase(self, iq: Floats) -> Floats:
         """The unwrapped angle of each point about the centre, in radians."""
         i, q = (iq - self.centre).T
-        return np.unwrap(np.arctan2(q, i))
+        return np.asarray(np.unwrap(np.arctan2(q, i)))
 
 
 def fit_circle(iq: Floats) -> Circle | None:

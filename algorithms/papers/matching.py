@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy import signal as dsp
 
-from algorithms.epoch import Detection, Epoch, Floats
+from algorithms.epoch import RATE_HZ, Detection, Epoch, Floats
 from algorithms.papers import continuity, filters
 from algorithms.papers.peaks import pick_beats
 
 TemplateLearner = Callable[[Epoch, Floats], Floats | None]
-Matcher = Callable[[Floats, Floats], Floats]
+# (signal, template, the number of the signal's first sample in the stream) -> correlation
+Matcher = Callable[[Floats, Floats, int], Floats]
 
 
-def match_sliding(signal: Floats, template: Floats) -> Floats:
+def match_sliding(signal: Floats, template: Floats, first_sample: int = 0) -> Floats:
     """The paper's modified matching, with sliding, overlapped and tapered windows (its equation 2).
 
     Gaps filled: as printed, the equation adds all K windows into every output sample, which would leave no
@@ -23,14 +24,16 @@ def match_sliding(signal: Floats, template: Floats) -> Floats:
     return np.asarray(dsp.correlate(signal, template * np.hamming(len(template)), mode="same"))
 
 
-def match_fixed(signal: Floats, template: Floats) -> Floats:
+def match_fixed(signal: Floats, template: Floats, first_sample: int = 0) -> Floats:
     """Conventional matching: each fixed window is correlated with the template on its own.
 
-    Gaps filled: the windows are as long as the template, abut, and have no taper.
+    Gaps filled: the windows are as long as the template, abut from the stream's start, and have no taper.
     """
     size = len(template)
-    windows = np.pad(signal, (0, -len(signal) % size)).reshape(-1, size)
-    return np.concatenate([dsp.correlate(window, template, mode="same") for window in windows])[: len(signal)]
+    lead = first_sample % size
+    windows = np.pad(signal, (lead, -(lead + len(signal)) % size)).reshape(-1, size)
+    matched = np.concatenate([dsp.correlate(window, template, mode="same") for window in windows])
+    return matched[lead : lead + len(signal)]
 
 
 class MatchedFinder:
@@ -56,6 +59,7 @@ class MatchedFinder:
         if not enough or self._template is None:
             return Detection(np.empty(0), np.empty(0, dtype=bool), settled=self._settled)
         cardiac = filters.heart_band(displacement)
-        times_s, trusted = pick_beats(self._match(cardiac, self._template), epoch)
+        matched = self._match(cardiac, self._template, round(epoch.start_s * RATE_HZ))
+        times_s, trusted = pick_beats(matched, epoch)
         breathing = filters.breathing_band(displacement)
         return Detection(times_s, trusted, cardiac, breathing, self._template, self._settled)

@@ -1,7 +1,8 @@
 """The methods and demodulators other than the defaults, by name."""
 
 from algorithms.epoch import BeatFinder, Demodulator
-from algorithms.papers import demodulation, matching, separators, templates
+from algorithms.finder import TemplateFinder
+from algorithms.papers import demodulation, lopass, matching, separators, templates
 
 _DEMODULATORS: dict[str, Demodulator] = {
     "arctan": demodulation.arctan,
@@ -14,6 +15,8 @@ _DEMODULATORS: dict[str, Demodulator] = {
 def create_finder(name: str) -> BeatFinder:
     """A new finder, for one occupant."""
     match name:
+        case "no-lopass":
+            return TemplateFinder(use_lopass=False)
         case "tmf":
             return matching.MatchedFinder(templates.breath_template, matching.match_sliding)
         case "tmf-svd":
@@ -24,6 +27,8 @@ def create_finder(name: str) -> BeatFinder:
             return separators.PeakFinder(separators.modwt)
         case "notch":
             return separators.PeakFinder(separators.notch)
+        case "lopass":
+            return separators.PeakFinder(lopass.separate)
         case "bandpass":
             return separators.PeakFinder(separators.band_pass)
     raise ValueError(f"unknown method {name!r}")

@@ -1,0 +1,187 @@
+"""Regenerate the five tables of docs/methods.md, in place: python -m tests.benchmarks.methods"""
+
+import argparse
+import os
+import re
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+from scipy import signal as dsp
+
+from algorithms.choices import METHODS
+from algorithms.epoch import RATE_HZ
+from algorithms.kernels.loader import status
+from algorithms.papers import lopass, morphology
+from edge.reference.reading import ReferenceOptions, read_reference
+from edge.reference.stretches import StretchCollector
+from tests.benchmarks import bench
+
+DOCS = Path(__file__).parents[2] / "docs" / "methods.md"
+REST = "[sv][ta][er]*"  # steady and variable
+CARRIERS = {"2g4": "2.4 GHz", "24g": "24 GHz"}
+SCALE_FACTORS = (1.0, 1.25, 1.75, 2.0)
+
+# SDNN and RMSSD errors in ms, from the template-matching paper's table 2.
+PAPER_HRV = {"tmf": "3.55 / 5.21", "tmf-svd": "5.05 / 43.71", "tmf-fixed": "9.71 / 12.41"}
+# HR (bpm) and SDNN (ms) errors: the means of the nine recordings in the tables of Sameera et al. 2023.
+PAPER_HARMONICS = {
+    ("notch", "i"): (1.99, 89.9),
+    ("notch", "q"): (4.39, 111.7),
+    ("notch", "linear"): (4.62, 107.8),
+    ("modwt", "i"): (1.67, 57.0),
+    ("modwt", "q"): (1.71, 80.0),
+    ("modwt", "linear"): (1.40, 73.6),
+}
+
+
+def markdown(header, rows):
+    return "\n".join("| " + " | ".join(cells) + " |" for cells in [header, ["---"] * len(header), *rows])
+
+
+def cells(figures, **forms):
+    return [format(figures[name], form) if name in figures else "none" for name, form in forms.items()]
+
+
+def score(pool, carrier, **options):
+    names = bench.case_names(f"{REST}-{carrier}")
+    print(f"scoring {carrier}", *options.values(), file=sys.stderr)
+    return bench.pool_figures(pool.map(partial(bench.observe_case, **options), names))[f"rest-{carrier}"]
+
+
+def every_method(pool):
+    rows = []
+    for carrier, carrier_name in CARRIERS.items():
+        runs = [(method, "auto") for method in METHODS]
+        if carrier == "2g4":  # the template-matching paper's own chain
+            runs.insert(METHODS.index("tmf") + 1, ("tmf", "arctan"))
+        for method, demod in runs:
+            figures = score(pool, carrier, method=method, demod=demod)
+            rows.append(
+                [
+                    carrier_name,
+                    f"`{method}`" + ("" if demod == "auto" else f", `{demod}`"),
+                    *cells(figures, ibi_cover=".1f", ibi_wrong=".1f", ibi_mae=".1f", hr_cover=".0f"),
+                    *cells(figures, hr_mae=".2f", hrv_cover=".0f"),
+                    " / ".join(cells(figures, sdnn_mae=".1f", rmssd_mae=".1f")),
+                    PAPER_HRV.get(method, "") if carrier == "2g4" else "",
+                ]
+            )
+    header = [
+        "Carrier",
+        "Method",
+        "Found, %",
+        "Wrong, %",
+        "Interval error, ms",
+        "HR given, %",
+        "HR error, bpm",
+    ]
+    return markdown([*header, "HRV given, %", "SDNN / RMSSD error, ms", "In the paper"], rows)
+
+
+def harmonics(pool):
+    rows = []
+    for (method, demod), (paper_hr, paper_sdnn) in PAPER_HARMONICS.items():
+        figures = score(pool, "2g4", method=method, demod=demod)
+        hr, sdnn = (
+            cells(figures, hr_cover=".0f", hr_mae=".2f"),
+            cells(figures, hrv_cover=".0f", sdnn_mae=".1f"),
+        )
+        rows.append([f"`{method}`", f"`{demod}`", *hr, f"{paper_hr:.2f}", *sdnn, f"{paper_sdnn:.1f}"])
+    header = ["Method", "Demodulation", "HR given, %", "HR error, bpm", "In the paper"]
+    return markdown([*header, "HRV given, %", "SDNN error, ms", "In the paper"], rows)
+
+
+def steep_band_pass(displacement):
+    """Yao's corners, with a high-pass that lets much less breathing through."""
+    return dsp.sosfiltfilt(dsp.butter(4, (0.75, 10), "bandpass", fs=RATE_HZ, output="sos"), displacement)
+
+
+def study_case(name):
+    """Yao's analyses against both baselines, and equation 10 for each scale factor."""
+    rate_hz, samples, truth = bench.load_case(name)
+    ecg = read_reference(bench.BENCH / "cases" / "ecg" / f"{name[:-4]}.wav", ReferenceOptions("ecg"))
+    collector = StretchCollector(ecg.times_s[0], ecg.times_s[-1])
+    bench.run_pipeline(samples, rate_hz, truth["carrier_ghz"], observer=collector.observe)
+    analyse = partial(morphology.analyse, collector.stretches, ecg.times_s, ecg.t_peaks_s)
+    minute = max((stretch.displacement for stretch in collector.stretches), key=len)
+    standard = lopass.separate(minute)[1]
+    changes = [
+        np.var(lopass.separate(minute, factor)[1] - standard) / np.var(standard) for factor in SCALE_FACTORS
+    ]
+    return analyse(), analyse(steep_band_pass), 100 * np.array(changes)
+
+
+def spread(values, form):
+    return f"{np.mean(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def deviation_ratio(studies):
+    rows = [["The paper", "Yao's FIR", "10", "2.6 (2.07 to 3.50)", "not given"]]
+    for column, baseline in enumerate(("Yao's FIR", "Butterworth")):
+        for carrier_name, cases in studies.items():
+            found = [case[column] for case in cases]
+            ratio = spread([one.deviation_ratio for one in found], ".2f")
+            kept = spread([100 * one.amplitude_kept for one in found], ".0f")
+            rows.append([carrier_name, baseline, str(len(found)), ratio, kept])
+    return markdown(["Data", "Band-pass", "People", "Ratio: mean (range)", "Amplitude kept, %"], rows)
+
+
+def sensitivity(studies):
+    rows = [["The paper", *["about 5 on average"] + [""] * (len(SCALE_FACTORS) - 1)]]
+    for carrier_name, cases in studies.items():
+        rows.append([carrier_name, *(spread(column, ".1f") for column in np.array([c[2] for c in cases]).T)])
+    return markdown(["Change, %: mean (range)", *(f"Factor {factor:g}" for factor in SCALE_FACTORS)], rows)
+
+
+def rt_correlation(studies):
+    rows = [["The paper", "9 of 10", "6 of 10", "+0.31", "+0.19"]]
+    for carrier_name, cases in studies.items():
+        shapes = [case[0].lopass for case in cases], [case[0].band_pass for case in cases]
+        counts = [f"{sum(shape.significant for shape in side)} of {len(side)}" for side in shapes]
+        means = [np.mean([s.correlation for s in side if s.correlation is not None]) for side in shapes]
+        rows.append([carrier_name, *counts, *(f"{mean:+.2f}" for mean in means)])
+    header = ["Data", "Significant, LoPASS", "Significant, band-pass", "Mean r, LoPASS", "Mean r, band-pass"]
+    return markdown(header, rows)
+
+
+def with_table(text, number, table):
+    pattern = rf"(<!-- table {number} -->\n).*?(<!-- end -->)"
+    text, count = re.subn(pattern, lambda match: f"{match[1]}{table}\n{match[2]}", text, flags=re.DOTALL)
+    if count != 1:
+        raise ValueError(f"{DOCS.name} must have one place for table {number}")
+    return text
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tables", type=int, nargs="+", choices=range(1, 6), default=range(1, 6))
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes (default: one a core)")
+    args = parser.parse_args()
+    if not bench.case_names(REST):
+        sys.exit(f"the bench is not in {bench.BENCH}")
+    status()  # builds the kernels once, before the workers want them
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(args.jobs, get_context("spawn")) as pool:
+        studies = {}
+        if {2, 3, 4} & set(args.tables):
+            for carrier, name in CARRIERS.items():
+                studies[name] = list(pool.map(study_case, bench.case_names(f"steady-*-{carrier}")))
+        makers = {
+            1: partial(every_method, pool),
+            2: partial(deviation_ratio, studies),
+            3: partial(sensitivity, studies),
+            4: partial(rt_correlation, studies),
+            5: partial(harmonics, pool),
+        }
+        for number in args.tables:
+            table = makers[number]()
+            print(f"\nTable {number}\n{table}", flush=True)
+            DOCS.write_text(with_table(DOCS.read_text("utf-8"), number, table), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
