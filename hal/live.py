@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 POLL_S = 0.25
 REOPEN_AFTER_S = SILENCE_S + MAX_LEAD_S + 1
+LONGEST_READ_S = 2.0  # a read that seems longer was the host stalling
 FIRST_RETRY_S = 0.5
 LAST_RETRY_S = 10.0
 HEALTHY_AFTER_S = 10.0  # a connection that lasts this long resets the back-off
@@ -135,7 +136,7 @@ class _Acquisition(threading.Thread):
         self._rate_hz = info.rate_hz
 
     def _pump(self) -> None:
-        heard_s = time.monotonic()
+        quiet_s = 0.0
         held: Block | None = None  # an empty block that spoke of a loss or a rate
         while not self._stopping.is_set():
             asked_s = time.monotonic()
@@ -146,17 +147,18 @@ class _Acquisition(threading.Thread):
             if held is not None:
                 block, held = joined(held, block), None
             if len(block.samples) == 0:
-                if asked_s - heard_s > REOPEN_AFTER_S:
-                    raise SourceLost(f"no samples for {REOPEN_AFTER_S:g} s")
                 held = block
                 self._stopping.wait(0.01)  # in case the driver does not wait by itself
+                quiet_s += min(time.monotonic() - asked_s, LONGEST_READ_S)
+                if quiet_s > REOPEN_AFTER_S:
+                    raise SourceLost(f"no samples for {REOPEN_AFTER_S:g} s")
                 continue
             if self.device_lost:
                 log.warning("%s is back", self.info.name)
                 block = BlockAfterBreak(block.samples, rate_hz=self._rate_hz)
                 self.device_lost, self._last_complaint = False, ""
             self.buffer.put(block, self._rate_hz)
-            heard_s = time.monotonic()
+            quiet_s = 0.0
 
     def _complain(self, error: Exception) -> None:
         complaint = str(error) if isinstance(error, SourceError) else repr(error)

@@ -20,7 +20,6 @@ READ_TIMEOUT_S = 0.25
 START_TIMEOUT_S = 10.0  # a board may reset when its port opens, and then wait for a programmer
 # Waking for each line of a slow sender would cost more than the whole pipeline.
 GATHER_S = 0.05
-GATHER_BELOW_BYTES = 64
 MAX_JUMP_S = 3600.0  # a counter or time stamp that leaps further than this has been restarted
 
 # After a hang-up pyserial lets termios.error through, which is no OSError.
@@ -48,6 +47,7 @@ class _Port(serial.Serial):
 
 class SerialSource(ABC):
     kind: str
+    gather_below_bytes = 64
 
     def __init__(self, address: str, options: SourceOptions) -> None:
         self._path, baud = split_setting(address, "a baud rate")
@@ -113,13 +113,13 @@ class SerialSource(ABC):
         if self._port is None:
             raise SourceLost(f"{self._path} is closed")
         try:
-            if self._gather and self._port.in_waiting < GATHER_BELOW_BYTES:
+            if self._gather and self._port.in_waiting < self.gather_below_bytes:
                 time.sleep(GATHER_S)
             # Asking for more than is there would lose it, should the port hang up meanwhile.
             data = self._port.read(max(1, self._port.in_waiting))
         except _PORT_ERRORS as error:
             raise SourceLost(f"{self._path} was unplugged, or another program is reading it") from error
-        self._gather = 1 < len(data) < GATHER_BELOW_BYTES
+        self._gather = 1 < len(data) < self.gather_below_bytes
         return data
 
     def _silence_message(self) -> str:

@@ -100,7 +100,6 @@ def test_a_host_that_stalls_has_not_heard_silence(driver, monkeypatch):
         driver.script.put(Block(numbered(25)))
         blocks = read_samples(source, 25)
         monotonic = time.monotonic
-        monkeypatch.setattr(live, "REOPEN_AFTER_S", 100)
         monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 30)
         blocks.append(source.read())
         driver.script.put(Block(numbered(25, 25)))

@@ -1,0 +1,93 @@
+"""Check an installation: list devices, sample the source for a while, and try the broker.
+
+Exits with 0 if nothing failed, 1 if a check failed, and 2 if the source cannot be read.
+"""
+
+import argparse
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+from edge import settings as settings_module
+from edge.doctor import body_checks, spectrum_checks, stream_checks, system
+from edge.doctor.capture import Capture, capture
+from edge.doctor.findings import Finding, failure
+from edge.errors import UsageError
+from edge.recordings.progress import Progress
+from edge.settings import Settings
+from edge.stream import DEFAULT_CARRIER_GHZ
+from hal.registry import create_source
+from hal.source import SourceError
+
+log = logging.getLogger(__name__)
+
+DEFAULT_SECONDS = 40.0
+MIN_SECONDS, MAX_SECONDS = 1, 600
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    help_text = f"how long to sample (default: {DEFAULT_SECONDS:g})"
+    parser.add_argument("--seconds", metavar="S", type=float, default=DEFAULT_SECONDS, help=help_text)
+    settings_module.add_arguments(parser, "source", "signal", "analysis", "broker")
+
+
+def main(args: argparse.Namespace) -> int:
+    settings = settings_module.load(args)
+    if not MIN_SECONDS <= args.seconds <= MAX_SECONDS:
+        raise UsageError(f"--seconds must be from {MIN_SECONDS} to {MAX_SECONDS}")
+    width = min(110, max(60, shutil.get_terminal_size((110, 24)).columns))
+    findings = []
+    for finding in _examine(settings, args.seconds):
+        print(finding.text(width), flush=True)
+        findings.append(finding)
+    failed = [finding.topic for finding in findings if finding.level == "FAIL"]
+    warned = [finding.topic for finding in findings if finding.level == "warn"]
+    print(f"\nFailed: {', '.join(failed) or 'nothing'}. Worth improving: {', '.join(warned) or 'nothing'}.")
+    return 2 if "source" in failed else int(bool(failed))
+
+
+def _examine(settings: Settings, seconds: float) -> Iterator[Finding]:
+    yield from system.devices(settings)
+    yield system.kernels()  # before the source opens, since a first build takes a while
+    yield system.broker(settings)
+    if settings.source is None:
+        yield Finding("warn", "source", "none is set, so nothing was sampled", "give --source, or --config")
+        return
+    try:
+        with closing(create_source(settings.source, settings.source_options())) as source:
+            info = source.open()
+            yield Finding(
+                "ok", "source", f"{info.name}, {'I and Q' if info.channels == 2 else 'one channel'}"
+            )
+            if settings.carrier_ghz is None and info.carrier_ghz is None:
+                settings = replace(settings, carrier_ghz=DEFAULT_CARRIER_GHZ)
+                assumed = f"not set, so {DEFAULT_CARRIER_GHZ:g} GHz is assumed"
+                yield Finding("info", "carrier", assumed, "give --carrier-ghz")
+            if info.live:
+                log.info("sampling for %g s: sit still, about 1 m in front of the radar", seconds)
+            with Progress("sampled", seconds) as progress:
+                captured = capture(source, info, settings, seconds, progress.update)
+    except (SourceError, UsageError) as error:
+        yield failure("source", str(error))
+        return
+    yield from _judge(captured)
+
+
+def _judge(captured: Capture) -> Iterator[Finding]:
+    if not captured.received:
+        yield Finding("FAIL", "gaps", "the source opened, but gave no samples", "check its cable and power")
+        return
+    yield stream_checks.rate(captured)
+    yield stream_checks.gaps(captured)
+    yield stream_checks.level(captured)
+    yield stream_checks.clipping(captured)
+    if spectrum := spectrum_checks.measure(captured):
+        yield spectrum_checks.hum(spectrum)
+        yield spectrum_checks.noise(spectrum, captured)
+    else:
+        needed = f"not judged: that takes {spectrum_checks.SEGMENT_S:g} s of changing signal with no gap"
+        yield from (Finding("info", topic, needed) for topic in ("hum", "noise"))
+    yield body_checks.arc(captured)
+    yield body_checks.heartbeat(captured)

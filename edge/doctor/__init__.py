@@ -1,0 +1,1 @@
+"""The checks behind `radarbeat doctor`. Each gives findings, and none of them prints."""

@@ -1,0 +1,71 @@
+"""Samples a source for a while, through the agent's own pipeline, and keeps what the checks need."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from algorithms.dsp import runs
+from algorithms.epoch import Floats, StepTrace
+from algorithms.results import Summary
+from edge.settings import Settings
+from edge.stream import carrier_ghz, create_pipeline, feed
+from hal.source import Block, Source, SourceInfo
+
+MAX_KEPT_SAMPLES = 1 << 20
+OVERTIME_S = 3.0  # a live source far under its stated rate is not waited for
+
+
+@dataclass
+class Capture:
+    info: SourceInfo
+    carrier_ghz: float
+    rate_hz: float
+    duration_s: float = 0.0
+    received: int = 0
+    lost: int = 0
+    clipped_s: float = 0.0
+    measured_rate_hz: float | None = None  # where the flow was steady for long enough
+    rough_rate_hz: float | None = None  # all samples over all the time
+    raw: Floats = field(default_factory=lambda: np.empty((0, 1)))  # the first samples; NaN marks each gap
+    summaries: list[Summary] = field(default_factory=list)
+    still_iq: Floats | None = None  # the longest undisturbed stretch, at the pipeline's rate
+
+    def observe(self, trace: StepTrace) -> None:
+        self.summaries.append(trace.summary)
+        if trace.epoch is None:
+            return
+        for start, stop in runs(trace.epoch.usable):
+            if self.still_iq is None or stop - start > len(self.still_iq):
+                self.still_iq = trace.epoch.iq[start:stop].copy()
+
+
+def capture(
+    source: Source, info: SourceInfo, settings: Settings, seconds: float, on_progress: Callable[[float], None]
+) -> Capture:
+    result = Capture(info, carrier_ghz(info, settings), info.rate_hz)
+    pipeline = create_pipeline(info, settings, result.observe)
+    kept = [np.empty((0, info.channels))]
+    started_s = time.monotonic()
+    while pipeline.elapsed_s < seconds - 1e-6 and (block := source.read()) is not None:
+        room = int(np.ceil((seconds - pipeline.elapsed_s) * result.rate_hz))
+        lost = min(block.lost_before, room)
+        block = Block(block.samples[: room - lost], lost, block.rate_hz)
+        feed(pipeline, block)
+        result.rate_hz = block.rate_hz or result.rate_hz
+        if result.received < MAX_KEPT_SAMPLES and len(block.samples):
+            kept += [np.full((min(lost, 1), info.channels), np.nan), block.samples]
+        missing = int(np.isnan(block.samples).any(axis=1).sum())
+        result.received += len(block.samples) - missing
+        result.lost += lost + missing
+        on_progress(pipeline.elapsed_s)
+        if info.live and time.monotonic() - started_s > seconds + OVERTIME_S:
+            break
+    if info.live:
+        result.rough_rate_hz = (result.received + result.lost) / (time.monotonic() - started_s)
+        result.measured_rate_hz = getattr(source, "measured_rate_hz", None)
+    pipeline.finish()
+    result.duration_s, result.clipped_s = pipeline.elapsed_s, pipeline.clipped_s
+    result.raw = np.concatenate(kept)
+    return result

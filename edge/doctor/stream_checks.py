@@ -1,0 +1,72 @@
+"""Whether the samples come at the right rate, whole, and within the converter's range."""
+
+import numpy as np
+
+from edge.doctor.capture import Capture
+from edge.doctor.findings import Finding
+from hal.live_timeline import ADOPT_ERROR, BELIEVABLE_RATIOS
+
+GOOD_RATE_HZ = 98  # 100, less what a slow clock may take off
+ROUGH_ERROR = 0.15
+FEW_STEPS = 30
+_TIMER_REMEDY = "pace the sampling with a hardware timer, not with delay(), or state the true rate"
+
+
+def rate(capture: Capture) -> Finding:
+    stated_hz, measured_hz, rough_hz = capture.info.rate_hz, capture.measured_rate_hz, capture.rough_rate_hz
+    detail = f"{stated_hz:g} Hz stated"
+    if measured_hz is not None:
+        ratio = measured_hz / stated_hz
+        detail += f", {measured_hz:.2f} Hz measured ({ratio - 1:+.2%})"
+        if not BELIEVABLE_RATIOS[0] <= ratio <= BELIEVABLE_RATIOS[1]:
+            return Finding("FAIL", "rate", f"{detail}: too far off to correct", _TIMER_REMEDY)
+        if abs(ratio - 1) > ADOPT_ERROR:
+            return Finding(
+                "warn", "rate", f"{detail}: corrected half a minute after each start", _TIMER_REMEDY
+            )
+    elif rough_hz is not None:
+        detail += f", about {rough_hz:.0f} Hz arriving"
+        if abs(rough_hz / stated_hz - 1) > ROUGH_ERROR + 1 / capture.duration_s:
+            return Finding("warn", "rate", detail, f"unless this is a replay, {_TIMER_REMEDY}")
+        detail += "; an exact figure takes 35 s of even flow"
+    if stated_hz < GOOD_RATE_HZ:
+        remedy = "sample at 250 Hz: beats are timed by what lies between 5 and 40 Hz"
+        return Finding("warn", "rate", f"{detail}: low for HRV", remedy)
+    return Finding("ok", "rate", detail)
+
+
+def gaps(capture: Capture) -> Finding:
+    if not capture.lost:
+        return Finding("ok", "gaps", "no samples were lost")
+    share = capture.lost / (capture.lost + capture.received)
+    remedy = "try a shorter cable and a powered hub, a higher baud rate or a lower sample rate"
+    return Finding(
+        "FAIL" if share > 0.2 else "warn", "gaps", f"{capture.lost} samples lost ({share:.1%})", remedy
+    )
+
+
+def level(capture: Capture) -> Finding:
+    rows = capture.raw[np.isfinite(capture.raw).all(axis=1)]
+    names = ["I", "Q"] if capture.info.channels == 2 else ["the input"]
+    flat = [name for name, values in zip(names, rows.T, strict=True) if np.ptp(values) == 0]
+    if flat:
+        remedy = "check the radar's supply, the wire to the converter, and --columns"
+        detail = f"no change at all in {' and '.join(flat)}"
+        return Finding("FAIL" if flat == names else "warn", "level", detail, remedy)
+    steps = min(len(np.unique(values)) for values in rows.T)
+    if steps < FEW_STEPS:
+        remedy = "raise the amplifier's gain until a person's breathing fills a third of the range"
+        return Finding("warn", "level", f"the signal covers only {steps} of the converter's steps", remedy)
+    swing = float(np.ptp(rows, axis=0).max())
+    if capture.info.full_scale is None:
+        return Finding("ok", "level", f"{swing:.4g} peak to peak")
+    low, high = capture.info.full_scale
+    return Finding("ok", "level", f"{100 * swing / (high - low):.2g}% of the converter's range, peak to peak")
+
+
+def clipping(capture: Capture) -> Finding:
+    share = capture.clipped_s * capture.rate_hz / capture.received
+    if share < 0.001:
+        return Finding("ok", "clipping", "none" if share == 0 else "under 0.1% of samples")
+    remedy = "lower the amplifier's gain, trim its offset to mid-range, or move the radar further away"
+    return Finding("FAIL" if share > 0.2 else "warn", "clipping", f"{min(share, 1):.1%} of samples", remedy)
