@@ -17,11 +17,14 @@ def runs(mask: Mask) -> Indices:
 
 def moving_mean(values: Floats, width: int) -> Floats:
     """The centred mean over `width` samples, or as many of them as exist."""
-    size = len(values)
-    sums = np.concatenate([[0.0], np.cumsum(values)])
-    first = np.arange(size) - width // 2
-    low, high = np.maximum(first, 0), np.minimum(first + width, size)
-    return np.asarray((sums[high] - sums[low]) / (high - low))
+    size, before = len(values), width // 2
+    sums = np.zeros(size + width)
+    np.cumsum(values, out=sums[before + 1 : before + 1 + size])
+    sums[before + 1 + size :] = sums[before + size]
+    means = (sums[width:] - sums[:size]) / width
+    ends = np.r_[:before, max(size - before, before) : size] if size > before else np.arange(size)
+    means[ends] *= width / (np.minimum(ends - before + width, size) - np.maximum(ends - before, 0))
+    return means
 
 
 def widen(mask: Mask, reach: int) -> Mask:

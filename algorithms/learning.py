@@ -13,7 +13,8 @@ _MIN_BEATS = 8
 _SEED_WINDOW = Window(lead=20, length=60)
 _FINALISTS = 3
 ALIKE = 0.75
-FASTER = 0.75
+FASTER = 0.8
+PLACE = 400
 
 
 @dataclass(frozen=True)
@@ -25,18 +26,21 @@ class Verdict:
 
 
 def judge(matcher: Matcher, track: Track) -> Verdict:
-    period_s = track.rhythm().period_s
-    if len(track) < _MIN_BEATS or period_s is None:
+    rhythm = track.rhythm()
+    if len(track) < _MIN_BEATS or rhythm.period_s is None:
         return Verdict(0.0, 0.0, 0.0, False)
     beats = matcher.segments(track.positions, track.window)
     others = beats.sum(axis=0) - beats
     likeness = _row_dot(beats, others) / np.sqrt(_row_dot(beats, beats) * _row_dot(others, others) + 1e-9)
     likeness = np.clip(likeness, 0, 0.98)
-    share = min(len(track) * period_s * RATE_HZ / matcher.usable.sum(), 1.0)
     chance = _chance_correlation(matcher, beats.mean(axis=0))
-    typical = float(np.arctanh(likeness).mean())
-    fit = -math.log1p(-(math.tanh(typical) ** 2)) * share
-    return Verdict(fit, math.tanh(typical), typical / chance, _alternates(beats, track))
+    typical = float(likeness.mean())
+    # What the beats explain, less the cost of saying where each one is. Without that cost a doubled
+    # rate would win, since it is free to place twice as many.
+    explained = -0.5 * math.log1p(-(typical**2)) / chance**2
+    placing = math.log(1 + PLACE * rhythm.change * rhythm.period_s)
+    fit = (explained - placing) * len(track) / (matcher.usable.sum() / RATE_HZ)
+    return Verdict(max(fit, 0.0), typical, math.atanh(typical) / chance, _alternates(beats, track))
 
 
 def _row_dot(first: Floats, second: Floats) -> Floats:

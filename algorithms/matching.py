@@ -19,18 +19,22 @@ _LOG_STEPS = 1024
 _LOG_INTERVAL = np.log(np.maximum(np.arange(LONGEST_MS + 1), 1) / 1000)
 _LOG_INTERVAL_STEPS = np.rint(_LOG_STEPS * _LOG_INTERVAL).astype(np.int32)
 _LOG_CHANGE = np.arange(_LOG_STEPS // 2) / _LOG_STEPS
-_SAMPLE_LIMIT_SIGMAS = 6
+_UNIT_COUNTS = MATCH_SAMPLE_MAX / 6  # the whitened wave's level is about 1
+_SMOOTHING = np.hanning(21) / np.hanning(21).sum()
 
 GAIN = 16.0
 THRESH = 0.5
-CHAIN = 9.0
-CCAP = 6.0
-ICAP = 6.0
+CHAIN = 13.0
+CCAP = 4.5
+ICAP = 3.0
 TAIL = 2.0
 CMIN = 0.02
 SMIN = 0.05
 CMUL = 1.3
 LMAX = 100
+PPS = 7
+FAR = 6.0
+SHRINK = 0.03
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,11 @@ class Rhythm:
     def costs(self) -> PathCosts:
         interval = np.zeros(len(_LOG_INTERVAL), np.int32)
         if self.period_s is not None:
-            interval = _heavy_tailed((_LOG_INTERVAL - math.log(self.period_s)) / self.spread, ICAP)
+            log_ratio = _LOG_INTERVAL - math.log(self.period_s)
+            interval = _heavy_tailed(log_ratio / self.spread, ICAP)
+            # Near half or twice the period, an extra or a missed beat is the likelier cause.
+            far = np.clip((np.abs(log_ratio) - max(0.3, 1.5 * self.spread)) / 0.3, 0, 1)
+            interval += (_PER_NAT * FAR * far).astype(np.int32)
         change = _heavy_tailed(_LOG_CHANGE / self.change, CCAP)
         return PathCosts(interval, _LOG_INTERVAL_STEPS, change, SHORTEST_MS, round(CHAIN * _PER_NAT))
 
@@ -97,7 +105,7 @@ class Matcher:
     def __init__(self, wave: Floats, usable: Mask, search: PathSearch) -> None:
         self.usable = usable
         self._search = search
-        scaled = np.clip(wave / _SAMPLE_LIMIT_SIGMAS, -1, 1) * MATCH_SAMPLE_MAX * usable
+        scaled = np.clip(wave * _UNIT_COUNTS, -MATCH_SAMPLE_MAX, MATCH_SAMPLE_MAX) * usable
         self.counts: Int16s = np.pad(np.rint(scaled).astype(np.int16), PADDING)
         # A beat needs clean signal about its mark, and an interval may not leave its stretch.
         self._stretch_start = np.full(len(self.counts), -1)
@@ -114,6 +122,12 @@ class Matcher:
     def average(self, positions: Floats, window: Window) -> Floats:
         starts = self.starts(positions, window).astype(np.int32)
         return calls.average(self.counts, starts, window.length) / 16
+
+    def template(self, positions: Floats, window: Window) -> Floats:
+        """The average beat, faded where it holds little but the noise left over from averaging."""
+        mean = self.average(positions, window)
+        power = np.convolve(mean * mean, _SMOOTHING, "same")
+        return np.asarray(mean * power / (power + SHRINK * _UNIT_COUNTS**2))
 
     def correlate(self, template: Floats, window: Window) -> Floats:
         """By the position of the mark, plus the padding."""
@@ -142,7 +156,10 @@ class Matcher:
         expected = self.usable.sum() / RATE_HZ / (rhythm.period_s or 1.0)
         ranked = np.sort(strength)[::-1]
         typical = ranked[min(int(expected / 2), len(ranked) - 1)]
-        kept = np.flatnonzero(strength > max(0.15 * typical, ranked[min(PATH_MAX_PEAKS, len(ranked) - 1)]))
+        kept = np.flatnonzero(
+            strength
+            > max(0.15 * typical, ranked[min(int(PPS * self.usable.sum() / RATE_HZ), len(ranked) - 1)])
+        )
         peaks, positions, heights = peaks[kept], positions[kept] - PADDING, heights[kept]
         scores = GAIN * _PER_NAT * (strength[kept] - THRESH * typical)
         stretch = self._stretch_start[peaks]
@@ -164,4 +181,4 @@ class Matcher:
         if len(track) < 2 or rhythm.period_s is None:
             return track
         window = self.centred_window(track.positions, rhythm.period_s, track.window)
-        return self.track(self.average(track.positions, window), window, rhythm)
+        return self.track(self.template(track.positions, window), window, rhythm)

@@ -66,4 +66,4 @@ def repeats_exactly(velocity: Floats, bandwidth_hz: float) -> bool:
     fraction = float(vertex(likeness, np.array([best]))[0][0]) - best
     earlier = filtered(velocity, lambda f: np.exp(2j * np.pi * f * fraction / RATE_HZ))[best : best + WINDOW]
     now, left = excess(velocity[-WINDOW:], bandwidth_hz), excess(velocity[-WINDOW:] - earlier, bandwidth_hz)
-    return left.breath_level_db < now.breath_level_db - 6 and max(left.breath_db, left.heart_db) < 4
+    return left.breath_level_db < now.breath_level_db - 6 and max(left.breath_db, left.heart_db) < -3

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from algorithms.dsp import filtered, high_pass, low_pass, median, moving_mean, velocity
+from algorithms.dsp import fft_size, high_pass, low_pass, median, moving_mean
 from algorithms.epoch import RATE_HZ, Floats, Mask
 
 # Shorter than a beat: a finer spectrum would resolve the heart's harmonics, and flatten them away.
@@ -11,18 +11,15 @@ _SEGMENT = 64
 _FREQUENCY_HZ = np.fft.rfftfreq(2 * _SEGMENT, 1 / RATE_HZ)
 _SECOND_DIFFERENCE_GAIN = (2 * np.sin(np.pi * _FREQUENCY_HZ / RATE_HZ)) ** 4 + 1e-12
 _LOWEST_HZ = 1.2
-_FADE = 0.3
+_FADE = 0.3  # how firmly a band that is mostly white noise is turned down
+_BAND_SHARES = np.diff(
+    [low_pass(_FREQUENCY_HZ, edge_hz, 6) for edge_hz in (4, 8, 15)], axis=0, prepend=0, append=1
+)
 
 
 def acceleration(displacement: Floats, usable: Mask) -> Floats:
     """The second difference, whose spectrum is level enough to cut into pieces without leakage."""
-    return np.append(
-        velocity(velocity(displacement, usable), usable & np.roll(usable, 1) & _not_first(usable))[1:], 0.0
-    )
-
-
-def _not_first(usable: Mask) -> Mask:
-    return np.arange(len(usable)) > 0
+    return np.pad(np.diff(displacement, 2) * (usable[:-2] & usable[1:-1] & usable[2:]), 1)
 
 
 def whiten(cardiac_acceleration: Floats, usable: Mask, bandwidth_hz: float) -> tuple[Floats, Floats]:
@@ -39,11 +36,19 @@ def whiten(cardiac_acceleration: Floats, usable: Mask, bandwidth_hz: float) -> t
     noise = median((power / _SECOND_DIFFERENCE_GAIN)[top]) * _SECOND_DIFFERENCE_GAIN
     gain = np.clip(1 - noise / power, 0.03, 1) ** _FADE / np.sqrt(power)
     gain *= high_pass(_FREQUENCY_HZ, _LOWEST_HZ) * low_pass(_FREQUENCY_HZ, bandwidth_hz, 16)
-    wave = filtered(cardiac_acceleration, lambda f: np.interp(f, _FREQUENCY_HZ, gain)) * usable
+
+    # Small body motions come and go in one band at a time, so each band is turned down alone.
+    size = fft_size(len(usable) + RATE_HZ)
+    spectrum, frequency_hz = np.fft.rfft(cardiac_acceleration, size), np.fft.rfftfreq(size, 1 / RATE_HZ)
+    wave = np.zeros(len(usable))
+    for share in _BAND_SHARES:
+        band = np.fft.irfft(spectrum * np.interp(frequency_hz, _FREQUENCY_HZ, gain * share), size)
+        band = band[: len(usable)] * usable
+        loudness = moving_mean(moving_mean(band * band, 60), 30)
+        wave += band / np.sqrt(np.maximum(loudness / (median(loudness[usable][::10]) + 1e-300), 1))
 
     # Halving the swings of the short-term level keeps one jolt from outweighing a whole beat.
     energy = wave * wave + 1e-6 * np.mean(wave * wave)
     slow = moving_mean(energy, 2 * RATE_HZ) / np.maximum(moving_mean(usable.astype(float), 2 * RATE_HZ), 0.1)
     quick = moving_mean(moving_mean(energy, 20), 10)
-    level = (slow * quick) ** 0.25
-    return wave / level, np.sqrt(slow)
+    return wave / np.sqrt(np.sqrt(slow * quick)), np.sqrt(slow)
