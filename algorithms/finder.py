@@ -5,24 +5,26 @@ afresh from them, so the template follows posture, and a change of demodulation 
 cannot leave it behind.
 """
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
-from algorithms.dsp import median, runs
+from algorithms import timing, trust
+from algorithms.dsp import runs
 from algorithms.epoch import RATE_HZ, Detection, Epoch, Floats, Mask
+from algorithms.judging import Candidate, judge, same_person
 from algorithms.kernels.calls import PathSearch
-from algorithms.learning import Verdict, judge, learn, settle_rate
-from algorithms.matching import PADDING, Matcher, Track
+from algorithms.learning import learn, settle_rate
+from algorithms.matching import Matcher
 from algorithms.separation import BreathingEstimator
-from algorithms.timing import refine
-from algorithms.whitening import acceleration, whiten
+from algorithms.track import Track
+from algorithms.whitening import whiten
 
-MIN_LEARNING_S = 15
-SETTLED_S = 45
-MARGIN = 2.0
-FLOOR = 0.45
-CONTRAST = 0.0
+MIN_LEARNING_S = 14
+_YOUNG_STEPS = 4  # a new template is challenged on every step, until it has seen most of a minute
+_CHALLENGE_EVERY_STEPS = 6
+_SWAP_BREAK_S = 1.5  # no two people change places in less
+_OTHER_RATE = 0.2
 LOG = []
 
 
@@ -32,54 +34,120 @@ class TemplateFinder:
         self._search = PathSearch()
         self._track: Track | None = None
         self._track_start_s = 0.0
-        self._steps_locked = 0
+        self._steps_held = 0
+        self._steps_lost = 0
+        self._ever_held = False
+        self._since_s = -math.inf  # earlier signal is someone else's
+        self._verified_s = -math.inf  # breaks up to here are known not to hide a change of occupant
+        self._doubt_s: float | None = None  # the end of the latest break that may hide one
 
     def find(self, epoch: Epoch) -> Detection:
-        usable = epoch.usable
+        usable = epoch.usable & self._from(epoch, self._since_s)
         if usable.sum() < 3 * RATE_HZ:
             return Detection(np.zeros(0), np.zeros(0, bool), settled=False)
         breathing = self._breathing.estimate(epoch.displacement, usable) if self._breathing else None
         cardiac = epoch.displacement if breathing is None else epoch.displacement - breathing
-        wave, level = whiten(acceleration(cardiac, usable), usable, epoch.bandwidth_hz)
+        wave, level = whiten(cardiac, usable, epoch.bandwidth_hz)
         matcher = Matcher(wave, usable, self._search)
+        self._note_breaks(epoch, usable)
 
-        found = self._follow(matcher, epoch.start_s)
-        young = self._steps_locked < 4
-        if usable.sum() >= MIN_LEARNING_S * RATE_HZ and (
-            found is None or young or self._steps_locked % 6 == 0
-        ):
-            rival = learn(matcher, 10 if young else 4)
-            if rival and (found is None or rival[1].fit > (1.02 if young else 1.15) * found[1].fit):
-                found = rival
-        LOG.append(
-            found and (found[1], found[0].rhythm(), np.nanmedian(found[0].margins), usable.sum() / 100)
-        )
-        if found is None or found[1].contrast < CONTRAST:
-            self._track, self._steps_locked = None, 0
+        since_s = self._since_s
+        held = self._follow(matcher, epoch.start_s)
+        if held is None:
+            held = self._acquire(matcher, epoch)
+        else:
+            held = self._check_occupant(matcher, epoch, self._challenge(matcher, epoch, held))
+        LOG.append(held)
+        if held is None:
+            self._track, self._steps_held = None, 0
+            self._steps_lost += 1
             return Detection(np.zeros(0), np.zeros(0, bool), cardiac, breathing, settled=False)
-        track, verdict = found
-        self._steps_locked += 1
-        self._track, self._track_start_s = track, epoch.start_s
-        strength = np.arctanh(np.minimum(track.correlations, 0.98))
-        clear = strength > FLOOR * median(strength)
-        trusted = (track.margins >= MARGIN) & clear & np.roll(clear, 1)
-        times_s = epoch.start_s + refine(matcher, track) / RATE_HZ
-        template = matcher.average(track.positions, track.window)
-        return Detection(times_s, trusted, cardiac, breathing, template, settled=self._steps_locked >= 4)
 
-    def _follow(self, matcher: Matcher, start_s: float) -> tuple[Track, Verdict] | None:
+        trusted = trust.trusted_intervals(held.track, level)
+        self._track, self._track_start_s = held.track.keeping(trusted), epoch.start_s
+        self._steps_held += 1
+        self._steps_lost, self._ever_held = 0, True
+        return Detection(
+            epoch.start_s + timing.refine(matcher, held.track) / RATE_HZ,
+            trusted,
+            cardiac,
+            breathing,
+            matcher.average(held.track.positions, held.track.window),
+            settled=self._steps_held >= _YOUNG_STEPS and self._doubt_s is None,
+            new_occupant_s=self._since_s if self._since_s != since_s else None,
+        )
+
+    @staticmethod
+    def _from(epoch: Epoch, time_s: float) -> Mask:
+        return np.arange(len(epoch.usable)) >= (time_s - epoch.start_s) * RATE_HZ - 0.5
+
+    def _note_breaks(self, epoch: Epoch, usable: Mask) -> None:
+        ends_s = [
+            epoch.start_s + stop / RATE_HZ
+            for start, stop in runs(~usable).tolist()
+            if stop - start > _SWAP_BREAK_S * RATE_HZ and stop < len(usable)
+        ]
+        if ends_s and ends_s[-1] > max(self._verified_s, self._since_s) + _SWAP_BREAK_S:
+            self._doubt_s = ends_s[-1]
+
+    def _follow(self, matcher: Matcher, start_s: float) -> Candidate | None:
+        """Match the beats already known against the new epoch."""
         if self._track is None:
             return None
-        old = self._track
-        positions = old.positions + (self._track_start_s - start_s) * RATE_HZ
-        inside = positions > 20
-        inside[inside] = matcher.usable[np.minimum(positions[inside].astype(int), len(matcher.usable) - 1)]
-        if inside.sum() < 6:
+        known = self._track.shifted((self._track_start_s - start_s) * RATE_HZ, matcher.usable)
+        if len(known) < 6:
             return None
-        known = Track(positions[inside], old.correlations[inside], old.margins[inside], old.window)
-        track = matcher.retrack(known, old.rhythm())
-        if self._steps_locked < 4 or self._steps_locked % 3 == 0:
-            track, verdict = settle_rate(matcher, track)
-        else:
-            verdict = judge(matcher, track)
-        return (track, verdict) if verdict.fit else None
+        matcher.align_polarity(known)
+        held = judge(matcher, matcher.retrack(known, self._track.rhythm()))
+        if held.alternates or self._steps_held < _YOUNG_STEPS or self._steps_held % 3 == 0:
+            held = settle_rate(matcher, held)
+        return held if trust.worth_keeping(held) else None
+
+    def _acquire(self, matcher: Matcher, epoch: Epoch) -> Candidate | None:
+        self._steps_held = 0
+        # Where a heart has long been too faint, most steps would spend their time on a vain search.
+        if matcher.usable_s < MIN_LEARNING_S or (self._steps_lost > 6 and self._steps_lost % 2):
+            return None
+        found = learn(matcher, seeds=10 if self._steps_lost <= 6 else 6)
+        if found is None or not trust.worth_taking(found):
+            return None
+        if self._doubt_s is not None and self._ever_held:  # there is nothing left to compare them with
+            self._since_s = self._doubt_s
+            matcher.restrict(self._from(epoch, self._since_s))
+            found = judge(matcher, matcher.retrack(found.track))
+        self._verified_s, self._doubt_s = self._doubt_s or self._verified_s, None
+        return found
+
+    def _challenge(self, matcher: Matcher, epoch: Epoch, held: Candidate) -> Candidate:
+        """Learn afresh now and then, so that a wrong start does not last."""
+        young = self._steps_held < _YOUNG_STEPS
+        if self._doubt_s is not None or not (young or self._steps_held % _CHALLENGE_EVERY_STEPS == 0):
+            return held
+        rival = learn(matcher, seeds=6 if young else 3)
+        if rival is None or rival.fit < (1.05 if young else 1.25) * held.fit:
+            return held
+        if not young and abs(math.log(rival.period_s / held.period_s)) > _OTHER_RATE:
+            self._since_s = epoch.start_s  # the earlier intervals cannot be this heart's
+        return rival
+
+    def _check_occupant(self, matcher: Matcher, epoch: Epoch, held: Candidate) -> Candidate:
+        """After a break, learn the beat again from what follows it alone, and compare the two."""
+        if self._doubt_s is None:
+            return held
+        after = self._from(epoch, self._doubt_s)
+        newer = matcher.copy()
+        newer.restrict(after)
+        if newer.usable_s < MIN_LEARNING_S:
+            return held
+        before = held.track.shifted(0, ~after)
+        found = learn(newer, seeds=6)
+        if found is None or not trust.worth_taking(found):
+            if len(before) < 6:
+                self._verified_s, self._doubt_s = self._doubt_s, None
+            return held
+        doubt_s, self._verified_s, self._doubt_s = self._doubt_s, self._doubt_s, None
+        if len(before) >= 6 and same_person(matcher, before, found):
+            return held
+        self._since_s, self._steps_held = doubt_s, 0
+        matcher.restrict(after)
+        return found

@@ -14,6 +14,7 @@ from algorithms.epoch import RATE_HZ, BeatFinder, Demodulator, Detection, Epoch,
 from algorithms.finder import TemplateFinder
 from algorithms.gate import Gate
 from algorithms.history import History
+from algorithms.interference import LineCanceller
 from algorithms.kernels.loader import status
 from algorithms.results import Beat, Summary
 from algorithms.vitals import Vitals
@@ -54,6 +55,7 @@ class Pipeline:
         self._observer = observer
         self._history = History()
         self._gate = Gate(carrier_ghz)
+        self._lines = LineCanceller()
         self._vitals = Vitals()
         self._finder = _finder(method)
         self._arrival_s: float | None = None
@@ -132,7 +134,8 @@ class Pipeline:
     def _look(self, arrival_s: float) -> tuple[Epoch, Detection, list[Beat]]:
         history = self._history
         first = max(round((arrival_s - history.start_s) * RATE_HZ), 0)
-        iq, usable = history.iq[first:], (history.intact() & ~history.moving())[first:]
+        usable = (history.intact() & ~history.moving())[first:]
+        iq = self._lines.clean(history.iq[first:], usable, False)
         displacement = self._demodulate(iq, usable, self._carrier_ghz)
         start_s = history.start_s + first / RATE_HZ
         epoch = Epoch(start_s, iq, displacement, usable, self._carrier_ghz, history.bandwidth_hz)

@@ -5,20 +5,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from algorithms.dsp import moving_mean
 from algorithms.epoch import Floats
-from algorithms.matching import Matcher, Track, Window
+from algorithms.matching import Matcher
+from algorithms.track import Track
 
 _REACH = 3
-IV = 1.0
 
 
 def refine(matcher: Matcher, track: Track) -> Floats:
     """Positions from a match weighted by the inverse of the beat-to-beat variance. Each beat is timed
     alone, within the peak already chosen for it."""
+    if len(track) < 3:
+        return track.positions
     window = track.window
-    wide = matcher.segments(track.positions, Window(window.lead + _REACH, window.length + 2 * _REACH))
+    wide = matcher.segments(track.positions, window.widened(_REACH))
     beats = wide[:, _REACH:-_REACH]
     variance = moving_mean(moving_mean(beats.var(axis=0), 7), 7)
-    weights = (variance + 0.05 * variance.mean() + 1e-9) ** -IV
+    weights = 1 / (variance + 0.05 * variance.mean() + 1e-9)
     others = (beats.sum(axis=0) - beats) * weights  # a beat's own noise would hold it where it is
     shifted = sliding_window_view(wide, window.length, axis=1)
     energy = sliding_window_view(wide * wide, window.length, axis=1) @ weights

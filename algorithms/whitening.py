@@ -17,16 +17,17 @@ _BAND_SHARES = np.diff(
 )
 
 
-def acceleration(displacement: Floats, usable: Mask) -> Floats:
+def _acceleration(displacement: Floats, usable: Mask) -> Floats:
     """The second difference, whose spectrum is level enough to cut into pieces without leakage."""
     return np.pad(np.diff(displacement, 2) * (usable[:-2] & usable[1:-1] & usable[2:]), 1)
 
 
-def whiten(cardiac_acceleration: Floats, usable: Mask, bandwidth_hz: float) -> tuple[Floats, Floats]:
+def whiten(cardiac: Floats, usable: Mask, bandwidth_hz: float) -> tuple[Floats, Floats]:
     """The whitened wave, which is zero where unusable, and the level that was divided out of it."""
+    acceleration = _acceleration(cardiac, usable)
     hop = _SEGMENT // 2
     clean = sliding_window_view(usable, _SEGMENT)[::hop].all(axis=1)
-    segments = sliding_window_view(cardiac_acceleration, _SEGMENT)[::hop][clean] * np.hanning(_SEGMENT)
+    segments = sliding_window_view(acceleration, _SEGMENT)[::hop][clean] * np.hanning(_SEGMENT)
     if not len(segments) or not segments.any():
         return np.zeros(len(usable)), np.ones(len(usable))
     powers = np.sort(np.abs(np.fft.rfft(segments, 2 * _SEGMENT)) ** 2, axis=0)
@@ -39,7 +40,7 @@ def whiten(cardiac_acceleration: Floats, usable: Mask, bandwidth_hz: float) -> t
 
     # Small body motions come and go in one band at a time, so each band is turned down alone.
     size = fft_size(len(usable) + RATE_HZ)
-    spectrum, frequency_hz = np.fft.rfft(cardiac_acceleration, size), np.fft.rfftfreq(size, 1 / RATE_HZ)
+    spectrum, frequency_hz = np.fft.rfft(acceleration, size), np.fft.rfftfreq(size, 1 / RATE_HZ)
     wave = np.zeros(len(usable))
     for share in _BAND_SHARES:
         band = np.fft.irfft(spectrum * np.interp(frequency_hz, _FREQUENCY_HZ, gain * share), size)

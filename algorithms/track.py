@@ -1,0 +1,111 @@
+"""A sequence of beats in one epoch, and the rhythm that the next search expects from it."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from algorithms.dsp import median, quantile
+from algorithms.epoch import RATE_HZ, Floats, Mask
+from algorithms.kernels.calls import Int32s, PathCosts
+
+SHORTEST_MS = 280  # 180 a minute, less its variation
+LONGEST_MS = 1900  # 40 a minute, plus its variation
+STEPS_PER_NAT = 64  # scores and costs are log-likelihoods, in these steps
+_LOG_STEPS = 1024
+_LOG_INTERVAL = np.log(np.maximum(np.arange(LONGEST_MS + 1), 1) / 1000)
+_LOG_INTERVAL_STEPS = np.rint(_LOG_STEPS * _LOG_INTERVAL).astype(np.int32)
+_LOG_CHANGE = np.arange(_LOG_STEPS // 2) / _LOG_STEPS
+
+# Costs in nats. The first two are caps, so that a clear early beat or pause is believed.
+_ODD_CHANGE = 4.5
+_ODD_INTERVAL = 3.0
+_HALF_OR_DOUBLE = 6.0
+_NEW_CHAIN = 13.0
+_LEAST_CHANGE = 0.02
+_LEAST_SPREAD = 0.05
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """What to expect of the intervals. It chooses among peaks; it never moves one."""
+
+    period_s: float | None
+    spread: float = 0.15  # of log intervals about the period
+    change: float = 0.07  # of the log ratio of successive intervals
+
+    def costs(self) -> PathCosts:
+        interval = np.zeros(len(_LOG_INTERVAL))
+        if self.period_s is not None:
+            log_ratio = np.abs(_LOG_INTERVAL - math.log(self.period_s))
+            far = np.clip((log_ratio - max(0.3, 1.5 * self.spread)) / 0.3, 0, 1)
+            interval = _heavy_tailed(log_ratio / self.spread, _ODD_INTERVAL) + _HALF_OR_DOUBLE * far
+        change = _heavy_tailed(_LOG_CHANGE / self.change, _ODD_CHANGE)
+        chain = round(_NEW_CHAIN * STEPS_PER_NAT)
+        return PathCosts(in_steps(interval), _LOG_INTERVAL_STEPS, in_steps(change), SHORTEST_MS, chain)
+
+
+def in_steps(nats: Floats) -> Int32s:
+    return np.rint(STEPS_PER_NAT * nats).astype(np.int32)
+
+
+def _heavy_tailed(deviation: Floats, cap_nats: float) -> Floats:
+    return np.minimum(2 * np.log1p(deviation**2 / 3), cap_nats)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The samples that make up a beat: `lead` before its mark, `length` in all."""
+
+    lead: int
+    length: int
+
+    def widened(self, reach: int) -> "Window":
+        return Window(self.lead + reach, self.length + 2 * reach)
+
+
+@dataclass(frozen=True)
+class Track:
+    positions: Floats  # in samples of the epoch
+    correlations: Floats
+    margins: Floats  # in nats, of the interval that ends at each beat; NaN where none does
+    window: Window
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def intervals_s(self) -> Floats:
+        """By the beat at which each ends; NaN where none does."""
+        intervals_s = np.diff(self.positions, prepend=np.nan) / RATE_HZ
+        return np.where(np.isnan(self.margins), np.nan, intervals_s)
+
+    def rhythm(self) -> Rhythm:
+        return self._rhythm
+
+    @functools.cached_property
+    def _rhythm(self) -> Rhythm:
+        logs = np.log(self.intervals_s)
+        changes = np.abs(np.diff(logs))
+        logs, changes = logs[~np.isnan(logs)], changes[~np.isnan(changes)]
+        if len(changes) < 3:
+            return Rhythm(None)
+        centre = median(logs)
+        spread = max(_LEAST_SPREAD, 1.2 * quantile(np.abs(logs - centre), 0.7))
+        return Rhythm(math.exp(centre), spread, max(_LEAST_CHANGE, 1.3 * quantile(changes, 0.6)))
+
+    def keeping(self, trusted: Mask) -> "Track":
+        """Only the beats at either end of a trusted interval."""
+        return self._only(trusted | np.append(trusted[1:], False))
+
+    def shifted(self, samples: float, usable: Mask) -> "Track":
+        """The beats that lie in usable signal once they are moved by this much."""
+        positions = self.positions + samples
+        inside = (positions >= 0) & (positions < len(usable))
+        inside[inside] = usable[positions[inside].astype(int)]
+        return replace(self, positions=positions)._only(inside)
+
+    def _only(self, kept: Mask) -> "Track":
+        margins = np.where(np.roll(kept, 1), self.margins, np.nan)
+        return Track(self.positions[kept], self.correlations[kept], margins[kept], self.window)

@@ -1,0 +1,42 @@
+"""Decide whether a track is a heart, and which of its intervals to believe."""
+
+import math
+
+import numpy as np
+
+from algorithms.dsp import median, moving_mean, quantile
+from algorithms.epoch import Floats, Mask
+from algorithms.judging import Candidate
+from algorithms.matching import strength
+from algorithms.track import Track
+
+TAKE = 1.0
+KEEP = 0.3
+_MIN_MARGIN_NATS = 2.0
+_MIN_STRENGTH = 0.45  # these three are shares of the usual beat's
+_MIN_RUN_STRENGTH = 0.6
+_MIN_LEVEL = 0.3
+
+
+def worth_taking(found: Candidate) -> bool:
+    return found.fit > TAKE * math.sqrt(60 / found.usable_s)
+
+
+def worth_keeping(held: Candidate) -> bool:
+    return held.fit > KEEP
+
+
+def trusted_intervals(track: Track, level: Floats) -> Mask:
+    """An interval is trusted when both its beats are seen in their own right, and no other reading of
+    the signal comes close. `level` is what the whitening divided out."""
+    if not len(track):
+        return np.zeros(0, bool)
+    strengths = strength(track.correlations)
+    usual = quantile(strengths, 0.6)
+    loudness = level[np.clip(track.positions.astype(int), 0, len(level) - 1)]
+    seen = (
+        (strengths > _MIN_STRENGTH * usual)
+        & (moving_mean(strengths, 7) > _MIN_RUN_STRENGTH * usual)
+        & (loudness > _MIN_LEVEL * median(loudness[strengths >= usual]))
+    )
+    return np.asarray((track.margins >= _MIN_MARGIN_NATS) & seen & np.roll(seen, 1))
