@@ -56,6 +56,7 @@ class Comparison:
     reference_intervals: int  # within the recording
     found: int  # of those, how many the radar timed rightly
     wrong: int  # trusted radar intervals that are off by over 50 ms, or not at a beat
+    unjudged: int  # trusted radar intervals where the reference has none
     delay_ms: float | None  # of the radar's beats after the reference's
 
 
@@ -83,6 +84,7 @@ def compare(
         reference_intervals=int(inside.sum()),
         found=int(inside[matched].sum()),
         wrong=len(intervals) - len(matched),
+        unjudged=int(np.count_nonzero(~judged)),
         delay_ms=1e3 * float(np.median(delays_s[judged][right])) if right.any() else None,
     )
 

@@ -14,19 +14,23 @@ from edge.errors import UsageError
 from edge.reference.beats import INTERVAL_RANGE_S, Kind, Reference, intervals_ms
 
 MIN_RATE_HZ: dict[Kind, float] = {"ecg": 100, "ppg": 20}
+AMPLE_RATE_HZ = 1000  # a sound card's rate would only cost memory
 PIECE_S = 300  # a long file is searched piece by piece, in constant memory
 MARGIN_S = 10
 SHORTEST_S = 5
 R_SEARCH_S = 0.06
 LEAST_R_HEIGHT = 0.2  # of the median
+LEAST_EARLY_R_HEIGHT = 0.5
 T_SEARCH_S = 0.05
 T_WINDOW_S = (0.14, 0.45)
 
 
-def detect(blocks: Iterable[Floats], rate_hz: float, kind: Kind | None) -> Reference:
+def detect(blocks: Iterable[Floats], source_rate_hz: float, kind: Kind | None) -> Reference:
     """The beats of a signal given in consecutive blocks, in which NaN is a lost sample."""
+    factor = max(1, int(source_rate_hz // AMPLE_RATE_HZ))
+    rate_hz = source_rate_hz / factor
     found: list[Floats] = [np.empty((0, 3))]
-    for start, piece, keep_from, keep_to in _pieces(blocks, rate_hz):
+    for start, piece, keep_from, keep_to in _pieces(_averaged(blocks, factor), rate_hz):
         known = np.isfinite(piece)
         if np.count_nonzero(known) < SHORTEST_S * rate_hz or not np.ptp(piece[known]):
             continue
@@ -44,7 +48,7 @@ def detect(blocks: Iterable[Floats], rate_hz: float, kind: Kind | None) -> Refer
     table = np.concatenate(found)
     times_s, t_peaks_s, broken = table[np.diff(table[:, 0], prepend=-np.inf) > INTERVAL_RANGE_S[0] / 2].T
     ibi_ms = np.where(broken, np.nan, intervals_ms(times_s))
-    return Reference(kind or "ecg", times_s, ibi_ms, t_peaks_s if kind == "ecg" else None, rate_hz)
+    return Reference(kind or "ecg", times_s, ibi_ms, t_peaks_s if kind == "ecg" else None, source_rate_hz)
 
 
 def guess_kind(signal: Floats, rate_hz: float) -> Kind:
@@ -52,6 +56,15 @@ def guess_kind(signal: Floats, rate_hz: float) -> Kind:
     frequencies, power = dsp.welch(signal, rate_hz, nperseg=round(4 * rate_hz), average="median")
     fast = power[(frequencies >= 8) & (frequencies < 30)].sum()
     return "ecg" if fast > 0.05 * power[(frequencies >= 0.7) & (frequencies < 8)].sum() else "ppg"
+
+
+def _averaged(blocks: Iterable[Floats], factor: int) -> Iterator[Floats]:
+    rest: Floats = np.empty(0)
+    for block in blocks:
+        samples = np.concatenate([rest, block])
+        whole = len(samples) // factor * factor
+        rest = samples[whole:]
+        yield samples[:whole].reshape(-1, factor).mean(axis=1)
 
 
 def _pieces(blocks: Iterable[Floats], rate_hz: float) -> Iterator[tuple[int, Floats, int, int]]:
@@ -99,9 +112,10 @@ def _ecg_peaks(ecg: Floats, rate_hz: float) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty(0)
     clean = _band(ecg, rate_hz, 0.5, 40)
     complexes = _around(clean, rough, np.arange(-reach, reach + 1))
-    # In a pause, or at the very end, the detector lowers its threshold until it takes noise for a beat.
+    # In a pause, or at the very end, the detector lowers its threshold until noise or a T wave passes.
     heights = np.ptp(complexes, axis=1)
-    rough = rough[heights >= LEAST_R_HEIGHT * np.median(heights)]
+    early = np.diff(rough, prepend=-np.inf) < T_WINDOW_S[1] * rate_hz
+    rough = rough[heights >= np.where(early, LEAST_EARLY_R_HEIGHT, LEAST_R_HEIGHT) * np.median(heights)]
     complex_ = np.median(complexes, axis=0)
     r_peaks = _summits(clean if complex_.max() >= -complex_.min() else -clean, rough, reach)[0]
     return r_peaks, _t_peaks(ecg, rate_hz, r_peaks.round().astype(np.intp))

@@ -37,6 +37,8 @@ class Findings:
             f"Of the {len(result.intervals_ms)} that the radar trusted, {result.wrong} are off "
             f"by over {WRONG_MS} ms or not at a beat."
         )
+        if result.unjudged:
+            parts.append(f"Not judged, because the reference has no interval there: {result.unjudged} more.")
         if result.wrong > 0.3 * len(result.intervals_ms):
             parts.append("If the two recordings did not start together, give --reference-offset.")
         elif result.delay_ms is not None:

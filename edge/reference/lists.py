@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 MAX_BEATS = 2_000_000
 MAX_BYTES = 50_000_000
+_MISFIT_MS = 20  # between a listed interval and the listed times
 _INTERVAL_WORDS = {"rr", "rri", "ibi", "ibis", "nn", "nni", "interval", "intervals"}
 _BEAT_WORDS = {"beat", "beats", "peak", "peaks", "rpeak", "rpeaks", "r", "qrs"}
 _SAMPLE_WORDS = {"sample", "samples", "index", "indices", "idx"}
@@ -98,10 +99,13 @@ def beats_of(columns: list[Column], rate_hz: float | None) -> Reference:
     if listed_s is not None and len(listed_s) == len(times.values):
         given_ms = 1e3 * listed_s[np.isfinite(times.values)][rows]
         misfit_ms = np.abs(given_ms - ibi_ms)
-        if np.count_nonzero(misfit_ms > 20) > np.count_nonzero(misfit_ms <= 20):
+        if np.sum(np.abs(given_ms[:-1] - ibi_ms[1:]) < 2) > np.sum(misfit_ms < 2):
+            given_ms = np.roll(given_ms, 1)  # each row lists the interval that starts at its beat
+            misfit_ms = np.abs(given_ms - ibi_ms)
+        if np.count_nonzero(misfit_ms > _MISFIT_MS) > np.count_nonzero(misfit_ms <= _MISFIT_MS):
             # A chest strap's log stamps each interval when it arrives, not when it ended.
             return _from_intervals(listed_s, float(times_s[0] - listed_s[np.isfinite(listed_s)][0]))
-        ibi_ms[np.isnan(given_ms)] = np.nan
+        ibi_ms[~(misfit_ms <= _MISFIT_MS)] = np.nan
     return Reference("beats", times_s, ibi_ms)
 
 

@@ -31,7 +31,7 @@ class StretchCollector:
             self._keep()
             return
         start_s, end_s = epoch.start_s + first / RATE_HZ, epoch.start_s + len(epoch.usable) / RATE_HZ
-        if start_s >= self._to_s or end_s <= self._used_to_s + 2 * EDGE_S:
+        if max(start_s, self._used_to_s) >= self._to_s or end_s <= self._used_to_s + 2 * EDGE_S:
             self._keep()
             return
         self._growing = Stretch(start_s, epoch.displacement[first:].copy(), self._used_to_s)

@@ -14,7 +14,7 @@ from algorithms.epoch import Floats
 Range = tuple[float, float]
 
 WIDE, SQUARE = 960, 312
-LEFT, RIGHT, TOP, BOTTOM = 52, 20, 8, 36
+LEFT, RIGHT, TOP, BOTTOM = 48, 24, 8, 36
 CLOCK_STEPS_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400)
 
 
@@ -111,7 +111,7 @@ class Chart:
         for x0, x1, y0, y1 in np.column_stack([left, right, bottom, top]).round(1).tolist():
             if boxes and boxes[-1][1:] == [x0, y0, y1]:
                 boxes[-1][1] = x1
-            elif y1 < y0:
+            elif y1 < y0 and x1 > x0:
                 boxes.append([x0, x1, y0, y1])
         self._add("".join(f"M{x0} {y0}H{x1}V{y1}H{x0}z" for x0, x1, y0, y1 in boxes), "area", style, label)
 
@@ -163,7 +163,7 @@ class Chart:
                 parts.append(f'<path class="grid" d="M0 {at:.1f}H{across}"/>')
                 parts.append(f'<text class="end" x="-5" y="{at + 4:.1f}">{tick:.6g}</text>')
             parts.append(
-                f'<text class="middle" transform="translate(-41 {down / 2}) rotate(-90)">'
+                f'<text class="middle" transform="translate(-38 {down / 2}) rotate(-90)">'
                 f"{escape(self._y_label)}</text>"
             )
         return "".join(parts)

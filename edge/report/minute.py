@@ -40,7 +40,7 @@ def close_up(trace: StepTrace, history: History, method: str, *, is_open: bool) 
         within = (times_s >= shown[0]) & (times_s <= shown[1])
         limits = extent(wave[within])
         chart = Chart(title, shown, limits, height=150 if marked else 125)
-        edges = np.append(times_s, span[1])
+        edges = np.clip(np.append(times_s, span[1]), *shown)
         chart.bars(edges, limits[0], np.where(epoch.usable, np.nan, limits[1]), "orange pale", "not usable")
         chart.line(times_s[within], wave[within], style)
         if marked:
@@ -108,7 +108,7 @@ def _arc(epoch: Epoch) -> str:
     return chart.html(
         f"The arc spans {np.degrees(swept):.0f}° of its Levenberg-Marquardt circle, and strays from it by "
         f"{200 * circle.radial_error(points):.1f} % of the radius. Dashed: the principal axis. "
-        "(--demod auto makes its own fit, which allows for imbalance and drift.)"
+        "--demod auto makes a finer fit of its own."
     )
 
 

@@ -24,6 +24,7 @@ REASONS = {
     "gap": "Samples were missing.",
 }
 MAX_STATE_BARS = 400
+LONGEST_JOINED_S = 900  # beyond this, a line through the beats is a solid band
 SPECTRUM_WINDOW_S = 300
 SPECTRUM_MIN_S = 60
 HRV_BANDS_HZ = {"LF": (*LF_BAND_HZ, "sky pale"), "HF": (*HF_BAND_HZ, "green pale")}
@@ -72,13 +73,19 @@ def states(history: History) -> str:
 
 
 def rates(history: History) -> str:
+    ends_s = history.series("end_s")
+    span = (0, 1.005 * history.duration_s)  # so that the last value is not cut in half
+
     def trend(title: str, unit: str, least: float, *lines: tuple[str, str, str]) -> str:
         series = [history.series(field) for field, _, _ in lines]
         if not np.isfinite(series).any():
             return markup.paragraph(f"{title}: unknown throughout.", "note")
-        chart = Chart(title, (0, history.duration_s), extent(*series, least=least), y_label=unit, height=140)
+        chart = Chart(title, span, extent(*series, least=least), y_label=unit, height=140)
         for values, (_, style, label) in zip(series, lines, strict=True):
-            chart.line(history.series("end_s"), values, style, label)
+            chart.line(ends_s, values, style, label)
+            around = np.pad(np.isnan(values), 1, constant_values=True)
+            alone = around[:-2] & around[2:]
+            chart.dots(ends_s[alone], values[alone], style)
         return chart.html()
 
     return (
@@ -96,7 +103,8 @@ def intervals(history: History, reference: Reference | None) -> str:
     limits = extent(ibi_ms, np.nanpercentile(reference.ibi_ms, (1, 99)) if reference else (), least=100)
     series = Chart("Beat-to-beat intervals", (0, history.duration_s), limits, y_label="ms", height=220)
     if reference:
-        series.line(reference.times_s, reference.ibi_ms, "grey", "reference")
+        draw = series.line if history.duration_s <= LONGEST_JOINED_S else series.dots
+        draw(reference.times_s, reference.ibi_ms, "grey", "reference")
     series.dots(times_s, ibi_ms, "blue", "trusted")
     series.dots(
         times_s[np.isnan(ibi_ms)], limits[0] + 0.02 * np.ptp(limits), "orange", "not trusted (at the foot)"

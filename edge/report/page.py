@@ -52,7 +52,10 @@ def render(
 
 def _close_ups(traces: list[StepTrace], history: History, method: str) -> list[str]:
     if not traces:
-        return [markup.paragraph("Nobody was found in this recording, so no signal was analysed.", "note")]
+        if any(summary.occupied is False for summary in history.summaries):
+            return [markup.paragraph("Nobody was found, so no beats were looked for.", "note")]
+        why = "The recording is too short or too faulty to tell whether anyone was there."
+        return [markup.paragraph(f"{why} Record a minute or more.", "note")]
     opened = max(traces, key=lambda trace: trace.summary.coverage)
     note = (
         "The clearest minute of each part of the recording and, if there was one, a minute with an occupant "

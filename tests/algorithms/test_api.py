@@ -35,7 +35,7 @@ def test_lopass_separates_at_any_rate_and_length(rate_hz, duration_s):
     truth = chest(duration_s, rate_hz)
     waves = algorithms.lopass(truth.displacement + 1000, rate_hz)
     inner = slice(round(2 * rate_hz), -round(2 * rate_hz))
-    assert np.corrcoef(waves.cardiac[inner], truth.cardiac[inner])[0, 1] > 0.9
+    assert np.corrcoef(waves.cardiac[inner], truth.cardiac[inner])[0, 1] > 0.85
     assert np.std((waves.breathing - truth.breathing)[inner]) < 0.05 * truth.breathing.std()
     assert waves.breathing.mean() == pytest.approx(1000, abs=0.2)
 

@@ -137,11 +137,16 @@ def sensitivity(studies):
     return markdown(["Change, %: mean (range)", *(f"Factor {factor:g}" for factor in SCALE_FACTORS)], rows)
 
 
+def count_significant(shapes):
+    significant = [shape.correlation for shape in shapes if shape.significant]
+    return f"{len(significant)} of {len(shapes)} ({sum(r > 0 for r in significant)} positive)"
+
+
 def rt_correlation(studies):
-    rows = [["The paper", "9 of 10", "6 of 10", "+0.31", "+0.19"]]
+    rows = [["The paper", "9 of 10 (9 positive)", "6 of 10 (6 positive)", "+0.31", "+0.19"]]
     for carrier_name, cases in studies.items():
         shapes = [case[0].lopass for case in cases], [case[0].band_pass for case in cases]
-        counts = [f"{sum(shape.significant for shape in side)} of {len(side)}" for side in shapes]
+        counts = [count_significant(side) for side in shapes]
         means = [np.mean([s.correlation for s in side if s.correlation is not None]) for side in shapes]
         rows.append([carrier_name, *counts, *(f"{mean:+.2f}" for mean in means)])
     header = ["Data", "Significant, LoPASS", "Significant, band-pass", "Mean r, LoPASS", "Mean r, band-pass"]

@@ -44,6 +44,7 @@ def test_missed_and_extra_beats_count_against_the_radar():
 def test_the_radar_is_not_judged_where_the_reference_is_missing():
     result = compared(BEATS_S, np.delete(BEATS_S[:250], range(100, 120)))
     assert result.wrong == 0 and result.found == result.reference_intervals == len(result.intervals_ms) == 228
+    assert result.unjudged == len(BEATS_S) - 1 - 228
     assert not len(compared(BEATS_S, BEATS_S + 1000).intervals_ms)
     assert compared(np.empty(0)).found == 0
 

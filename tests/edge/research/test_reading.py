@@ -83,6 +83,18 @@ def test_intervals_beat_the_times_at_which_they_arrived(tmp_path):
     np.testing.assert_allclose(reference.ibi_ms[1:], IBI_MS)
 
 
+def test_intervals_listed_at_the_beat_that_starts_them(tmp_path):
+    rows = (f"{time},{ibi:.0f}\n" for time, ibi in zip(BEATS_S, IBI_MS, strict=False))
+    reference = read(written(tmp_path, "time,RR\n" + "".join(rows)))
+    np.testing.assert_allclose(reference.times_s, BEATS_S[:-1])
+    np.testing.assert_allclose(reference.ibi_ms[1:], IBI_MS[:-1])
+
+
+def test_an_ecg_from_a_sound_card(tmp_path):
+    wavfile.write(tmp_path / "a.wav", 44100, sensors.ecg(BEATS_S, 60, 44100).astype("<f4"))
+    np.testing.assert_allclose(read(tmp_path / "a.wav").times_s, BEATS_S, atol=0.001)
+
+
 def test_sample_numbers_need_a_rate(tmp_path):
     path = written(tmp_path, "sample\n" + lines("{:.0f}", 360 * BEATS_S))
     np.testing.assert_allclose(read(path, rate_hz=360).times_s, BEATS_S, atol=0.002)

@@ -114,6 +114,7 @@ def test_an_empty_room_one_channel_and_a_short_file(tmp_path):
     assert "One channel draws no arc" in report_of(recorded(tmp_path, [still(45)], channels=1)[0]).text
     short = report_of(recorded(tmp_path, [still(15)])[0], *reference, "--reference-offset", 900)
     assert "Heart rate: unknown throughout" in short.text and "does not overlap" in short.text
+    assert "Nobody" not in short.text
 
 
 @pytest.mark.parametrize(
