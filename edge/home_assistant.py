@@ -52,7 +52,11 @@ _ROOM: dict[str, Component] = {
         "name": "State",
         "device_class": "enum",
         "options": list(get_args(State)),
-        "value_template": _field("state"),
+        # A unit that has just started and seen nobody is not yet sure that the room is vacant.
+        "value_template": (
+            "{% set x = value_json.get('state') %}"
+            "{{ none if x == 'vacant' and value_json.get('occupied') is none else x }}"
+        ),
         "icon": "mdi:radar",
     },
     "activity": _percentage("Activity", "activity", "walk"),

@@ -63,7 +63,7 @@ class Row:
     """One unit at one moment. It has a reading only while that reading is current."""
 
     name: str
-    status: str  # a summary's state, or waiting, stale, offline or invalid
+    status: str  # a summary's state, or unknown, waiting, stale, offline or invalid
     age_s: float | None
     reading: Reading | None
     trend: tuple[float | None, ...]
@@ -108,7 +108,9 @@ class _Unit:
         if self.reading is None:
             return Row(self.name, "invalid" if self.problem else "waiting", age_s, None, (), self.problem)
         note = "" if self.reading.reason == self.reading.state else self.reading.reason
-        return Row(self.name, self.reading.state, age_s, self.reading, tuple(self.trend), note)
+        unsure = self.reading.state == "vacant" and self.reading.occupied is None
+        status = "unknown" if unsure else self.reading.state
+        return Row(self.name, status, age_s, self.reading, tuple(self.trend), note)
 
 
 class Fleet:

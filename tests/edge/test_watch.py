@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -83,12 +82,12 @@ def test_a_lost_broker_is_shown_and_found_again(broker, units):
         terminal.wait_for("moving")
 
 
-def test_sigterm_puts_the_terminal_back(broker, units):
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 0), (signal.SIGINT, 130)])
+def test_a_signal_puts_the_terminal_back(broker, units, number, code):
     with Terminal(command(broker)) as terminal:
         terminal.wait_for("hall")
-        shell = terminal.shell_pid()
-        os.kill(int(Path(f"/proc/{shell}/task/{shell}/children").read_text()), signal.SIGTERM)
-        terminal.wait_for("exit=0 echo", without="hall")
+        os.kill(terminal.program_pid(), number)
+        terminal.wait_for(f"exit={code} echo", without="hall")
 
 
 @pytest.mark.parametrize("name", ["dumb", "no-such-terminal"])

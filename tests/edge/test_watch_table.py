@@ -30,6 +30,11 @@ def test_null_replaces_the_last_good_value(fleet):
     assert " ".join(cells(fleet, 10)) == "office fault - - - ▅ - - - - 0s no signal"
 
 
+def test_a_room_is_not_called_vacant_before_its_unit_is_sure(fleet):
+    fleet.receive("office", "state", state_message("vacant", None), 10)
+    assert "vacant" not in cells(fleet, 10)
+
+
 def test_a_silent_unit_is_stale_and_shows_no_figures(fleet):
     assert cells(fleet, STALE_AFTER_S)[1] == "still"
     assert " ".join(cells(fleet, STALE_AFTER_S + 1)) == "office stale - - - - - - - 36s no recent summary"

@@ -146,7 +146,7 @@ def test_unknown_is_never_vacant_and_silence_is_unavailable(broker, tmp_path):
             present,
             (state_message("fault", None, reason="gap"), unknown | {"problem": "on", "reading": "gap"}),
             (state_message("vacant", False, activity=0), {"occupancy": "off", "activity": "0"}),
-            (state_message("vacant", None), unknown),  # starting up, and not yet sure
+            (state_message("vacant", None), unknown | {"state": "unknown"}),  # starting, and not yet sure
             present,
             (b"{}", unknown | {"state": "unknown", "problem": "unknown"}),
             present,

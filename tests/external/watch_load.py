@@ -56,8 +56,7 @@ def measure(period_s, show):
         publisher = threading.Thread(target=publish_in_turn, args=(units.client, period_s, stop), daemon=True)
         publisher.start()
         terminal.wait_for(f"{UNITS} units")
-        shell = terminal.shell_pid()
-        pid = int(Path(f"/proc/{shell}/task/{shell}/children").read_text())
+        pid = terminal.program_pid()
         before_s = cpu_s(pid)
         time.sleep(10)
         cpu_share = (cpu_s(pid) - before_s) / 10

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -18,7 +19,8 @@ class Terminal:
         if shutil.which("tmux") is None:
             pytest.skip("tmux is not installed")
         self._folder = tempfile.TemporaryDirectory()  # tmp_path can be too long for a socket's name
-        line = f"{shlex.join(map(str, command))}; echo exit=$? $(stty -a | grep -o -- '-*echo '); read _"
+        report = "echo exit=$? $(stty -a | grep -o -- '-*echo ')"
+        line = f"trap : INT; {shlex.join(map(str, command))}; {report}; read _"
         self._tmux("new-session", "-d", "-x", width, "-y", height, "sh", "-c", line)
 
     def _tmux(self, *arguments):
@@ -32,8 +34,9 @@ class Terminal:
     def title(self):
         return self._tmux("display-message", "-p", "#{pane_title}")
 
-    def shell_pid(self):
-        return int(self._tmux("display-message", "-p", "#{pane_pid}"))
+    def program_pid(self):
+        shell = int(self._tmux("display-message", "-p", "#{pane_pid}"))
+        return int(Path(f"/proc/{shell}/task/{shell}/children").read_text())
 
     def press(self, *keys):
         self._tmux("send-keys", *keys)
