@@ -14,15 +14,14 @@ _STRIDE = 10
 _COARSE_HZ = RATE_HZ // _STRIDE
 _SWING = 0.25  # the least rise or fall that counts, as a share of the usual depth
 _MAX_UNEVENNESS = 0.3
-# Above this carrier a breath spans so much phase that one channel folds it into several.
-_ONE_CHANNEL_MAX_GHZ = 12.0
+_MIN_RELIEF = 0.3
+_OTHER_RATE = 1.5
 
 
 def find_breaths(epoch: Epoch) -> Floats:
     """The start and end of each whole breath in the usable stretches, one breath a row."""
     usable = epoch.usable[::_STRIDE]
-    one_channel = bool((np.ptp(epoch.iq, axis=0) <= 1e-9 * np.ptp(epoch.iq, axis=0).max()).any())
-    if usable.sum() < 10 * _COARSE_HZ or (one_channel and epoch.carrier_ghz > _ONE_CHANNEL_MAX_GHZ):
+    if usable.sum() < 10 * _COARSE_HZ:
         return np.zeros((0, 2))
     period_s = _usual_period_s(_band(epoch.displacement, 0.05, 0.9), usable)
     if period_s is None:
@@ -37,7 +36,10 @@ def find_breaths(epoch: Epoch) -> Floats:
         marks = _crests(wave[start:stop], _SWING * depth) + start
         breaths.append(np.column_stack([marks[:-1], marks[1:]]))
     found_s = epoch.start_s + np.concatenate(breaths) / _COARSE_HZ
-    return np.asarray(found_s[found_s[:, 1] - found_s[:, 0] <= LONGEST_BREATH_S])
+    lengths_s = found_s[:, 1] - found_s[:, 0]
+    if not len(lengths_s) or not 1 / _OTHER_RATE < median(lengths_s) / period_s < _OTHER_RATE:
+        return np.zeros((0, 2))  # counting and repetition disagree
+    return np.asarray(found_s[lengths_s <= LONGEST_BREATH_S])
 
 
 def breath_rate_bpm(breaths_s: Floats, end_s: float) -> float | None:
@@ -71,6 +73,8 @@ def _usual_period_s(wave: Floats, usable: Mask) -> float | None:
         return None
     # Height over the deepest trough before it, which slow sway leaves alone.
     relief = (likeness - np.minimum.accumulate(likeness))[peaks]
+    if relief.max() < _MIN_RELIEF * likeness[0]:
+        return None
     return float(peaks[np.argmax(relief >= 0.65 * relief.max())]) / _COARSE_HZ
 
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.dsp import bridge, runs
-from algorithms.epoch import RATE_HZ, Floats, Mask
+from algorithms.epoch import RATE_HZ, Epoch, Floats, Mask
 
 _FIT_STRIDE = 4
 _MIN_FIT_SAMPLES = 2 * RATE_HZ
 _ELLIPSE_SPAN_RAD = 2.5  # a shorter arc cannot tell imbalance from curvature
 _MAX_ROUGHNESS = 0.12
 _MAX_IMBALANCE = 0.6
+_FOLDS_FROM_GHZ = 6.0
+_MAX_SCATTER = 0.1
 _DRIFT_TERM_S = 20  # the centre's path gains a polynomial term for each this many seconds
 
 
@@ -35,6 +37,26 @@ def demodulate(iq: Floats, usable: Mask, carrier_ghz: float) -> Floats:
         displacement[start:stop] = piece - piece.mean()
         heading = displacement[start:stop] @ centred
     return bridge(displacement, usable)
+
+
+def is_folded(epoch: Epoch) -> bool:
+    """Whether the displacement may run back on itself within a breath, as the chest does not.
+
+    That happens where a breath spans much phase and the phase is not known: with one channel, or
+    where AC coupling has bent the arc out of shape.
+    """
+    if epoch.carrier_ghz < _FOLDS_FROM_GHZ or epoch.usable.sum() < _MIN_FIT_SAMPLES:
+        return False
+    points = epoch.iq[epoch.usable][::_FIT_STRIDE]
+    spreads = points.var(axis=0)
+    if spreads.min() <= 1e-9 * spreads.max():
+        return True
+    scatter = 0.0  # among points of like displacement
+    for start, stop in runs(epoch.usable):
+        stretch = slice(start, stop, _FIT_STRIDE)
+        in_order = epoch.iq[stretch][epoch.displacement[stretch].argsort()]
+        scatter += float((np.diff(in_order, axis=0) ** 2).sum()) / 2
+    return bool(scatter > _MAX_SCATTER * spreads.sum() * len(points))
 
 
 def _along_arc(centred: Floats, heading: Floats) -> Floats:

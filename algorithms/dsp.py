@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from algorithms.epoch import RATE_HZ, Floats, Mask
 
 Indices = NDArray[np.intp]
+Complexes = NDArray[np.complex128]
+Flags = NDArray[np.uint8]
 
 
 def runs(mask: Mask) -> Indices:
@@ -125,3 +127,9 @@ def smoothed(signal: Floats, corner_hz: float, order: int = 4) -> Floats:
     fast = np.cumsum(filtered(slope, lambda f: high_pass(f, corner_hz, order), padding))
     fast = fast[mirrored : mirrored + len(signal)]
     return np.asarray(signal - fast + fast.mean())
+
+
+def less_line(x: Floats, y: Floats) -> Floats:
+    """What is left of y after its least-squares line over x."""
+    centred = x - x.mean()
+    return np.asarray(y - y.mean() - centred * (centred @ y) / (centred @ centred))

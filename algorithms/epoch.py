@@ -30,6 +30,7 @@ class Epoch:
     usable: Mask  # false during movement, gaps and clipping
     carrier_ghz: float
     bandwidth_hz: float = 37.0  # less when the source is sampled under 100 Hz
+    confirmed: bool = True  # false from a movement until breathing is seen again: the room may be empty
 
 
 @dataclass(frozen=True)

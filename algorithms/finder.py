@@ -25,6 +25,7 @@ _YOUNG_STEPS = 4  # a new template is challenged on every step, until it has see
 _CHALLENGE_EVERY_STEPS = 6
 _SWAP_BREAK_S = 1.5  # no two people change places in less
 _OTHER_RATE = 0.2
+_LATELY_S = 18
 LOG = []
 
 
@@ -55,7 +56,7 @@ class TemplateFinder:
         held = self._follow(matcher, epoch.start_s)
         if held is None:
             held = self._acquire(matcher, epoch)
-        else:
+        elif epoch.confirmed:
             held = self._check_occupant(matcher, epoch, self._challenge(matcher, epoch, held))
         LOG.append(held)
         if held is None:
@@ -106,9 +107,14 @@ class TemplateFinder:
     def _acquire(self, matcher: Matcher, epoch: Epoch) -> Candidate | None:
         self._steps_held = 0
         # Where a heart has long been too faint, most steps would spend their time on a vain search.
-        if matcher.usable_s < MIN_LEARNING_S or (self._steps_lost > 6 and self._steps_lost % 2):
+        resting = self._steps_lost > 6 and self._steps_lost % 2
+        if matcher.usable_s < MIN_LEARNING_S or resting or not epoch.confirmed:
             return None
         found = learn(matcher, seeds=10 if self._steps_lost <= 6 else 6)
+        if not trust.worth_taking(found) and matcher.usable_s > 1.4 * _LATELY_S:
+            lately = matcher.copy()  # a held breath may be the only time that the heart shows
+            lately.restrict(np.arange(len(matcher.usable)) >= len(matcher.usable) - _LATELY_S * RATE_HZ)
+            found = learn(lately, seeds=4)
         if found is None or not trust.worth_taking(found):
             return None
         if self._doubt_s is not None and self._ever_held:  # there is nothing left to compare them with

@@ -48,10 +48,8 @@ class History:
         self.bandwidth_hz = step.bandwidth_hz
 
     def mark_moving(self, moving: Mask) -> None:
-        """Replace the movement marks of the newest samples."""
-        newest = self._flags[-len(moving) :]
-        newest &= ~np.uint8(MOVING)
-        newest[moving] |= MOVING
+        """Mark movement among the newest samples."""
+        self._flags[-len(moving) :][moving] |= MOVING
 
     def intact(self) -> Mask:
         return ~widen((self.flags & (GAP | CLIPPED | FLAT)) > 0, _SMEAR)

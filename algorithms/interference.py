@@ -2,87 +2,88 @@
 
 import numpy as np
 
-from algorithms.dsp import local_maxima, median, moving_mean, velocity, vertex
+from algorithms.dsp import Complexes, less_line, local_maxima, median, moving_mean, velocity, vertex, widen
 from algorithms.epoch import RATE_HZ, Floats, Mask
 
 _LOWEST_HZ = 0.75  # under this, a line could be a breath
-_MIN_SAMPLES = 20 * RATE_HZ
+_MIN_SAMPLES = 14 * RATE_HZ
 _SIZE = 8192
 _BIN_HZ = RATE_HZ / _SIZE
 _MAX_LINES = 12
-_MAX_STRANGE_LINES = 4  # more than this are a comb, which a very steady heart also makes
-_KNOWN_WITHIN_HZ = 0.03
-_STANDS_OUT = 100.0  # in power, over the spectrum around it
-_PURE = 100.0  # in power, over its own skirts
-_FOLLOW_SAMPLES = 6 * RATE_HZ
+_KNOWN_WITHIN = 0.015
+_STANDS_OUT = 50.0  # in power, over the spectrum around it
+_MACHINE_WANDER = 4e-5  # seconds of wander for each second watched
+_BLOCK = RATE_HZ // 4
+_FOLLOW = np.hanning(12 * RATE_HZ // _BLOCK + 1)
 
 
 class LineCanceller:
     """Any line seen in the empty room is interference. With someone there, a new line is so only if it
-    is purer than a heart's."""
+    keeps better time than a heart."""
 
     def __init__(self) -> None:
         self._known_hz: list[float] = []
 
-    def clean(self, iq: Floats, usable: Mask, room_is_empty: bool) -> Floats:
+    def survey(self, iq: Floats, usable: Mask) -> None:
+        """Note the lines of the empty room."""
+        if usable.sum() >= _MIN_SAMPLES:
+            self._known_hz = _find_lines_hz(velocity(iq, usable))
+
+    def clean(self, iq: Floats, usable: Mask) -> Floats:
         """The I/Q without its lines. Only the usable samples are used to find them."""
         if usable.sum() < _MIN_SAMPLES:
             return iq
         slope = velocity(iq, usable)
-        lines = _find_lines(slope)
-        if room_is_empty:
-            self._known_hz = chosen_hz = [frequency_hz for frequency_hz, _ in lines]
-        else:
-            pure_hz = [frequency_hz for frequency_hz, pure in lines if pure]
-            chosen_hz = [
-                frequency_hz
-                for frequency_hz, pure in lines
-                if (pure and len(pure_hz) <= _MAX_STRANGE_LINES)
-                or any(abs(frequency_hz - known_hz) < _KNOWN_WITHIN_HZ for known_hz in self._known_hz)
-            ]
-        for frequency_hz in chosen_hz:
-            iq = iq - _follow_line(slope, usable, frequency_hz)
+        for frequency_hz in _find_lines_hz(slope):
+            amplitudes = _follow_line(slope, usable, frequency_hz)
+            known = any(abs(frequency_hz / known_hz - 1) < _KNOWN_WITHIN for known_hz in self._known_hz)
+            if known or _keeps_time(amplitudes, usable, frequency_hz):
+                iq = iq - _line(amplitudes, len(iq), frequency_hz)
         return iq
 
 
-def _find_lines(slope: Floats) -> list[tuple[float, bool]]:
-    """The frequency of each line, strongest first, and whether it is pure."""
+def _find_lines_hz(slope: Floats) -> list[float]:
+    """The frequency of each line, strongest first."""
     taper = np.hanning(len(slope))
-    power = sum(np.abs(np.fft.rfft(channel * taper, _SIZE)) ** 2 for channel in slope.T) + np.zeros(1)
+    power = np.abs(np.fft.rfft(slope[:, 0] * taper, _SIZE)) ** 2
+    power += np.abs(np.fft.rfft(slope[:, 1] * taper, _SIZE)) ** 2 + 1e-300
     lobe = round(2.5 * _SIZE / len(slope))
     around = 12 * lobe
     peaks = local_maxima(power)
-    peaks = peaks[(peaks * _BIN_HZ > _LOWEST_HZ) & (peaks < len(power) - 4 * lobe)]
-    peaks = peaks[power[peaks] > 4 * moving_mean(power, 2 * around)[peaks]]  # a quick first sieve
-    lines = []
-    for peak in peaks[np.argsort(-power[peaks])][: 3 * _MAX_LINES].tolist():
-        near = power[max(peak - around, 0) : peak + around]
-        tallest = power[peak] >= power[max(peak - 2 * lobe, 0) : peak + 2 * lobe].max()
-        if tallest and power[peak] > _STANDS_OUT * median(near):
-            skirts = max(
-                power[peak - 3 * lobe : peak - lobe].mean(), power[peak + lobe + 1 : peak + 3 * lobe].mean()
-            )
-            position = (
-                float(vertex(np.log(power[peak - 1 : peak + 2] + 1e-300), np.array([1]))[0][0]) + peak - 1
-            )
-            lines.append((position * _BIN_HZ, bool(power[peak] > _PURE * skirts)))
-    return lines[:_MAX_LINES]
+    peaks = peaks[peaks * _BIN_HZ > _LOWEST_HZ]
+    peaks = peaks[power[peaks] > 6 * moving_mean(power, 2 * around)[peaks]]  # a quick first sieve
+    standing = [
+        peak
+        for peak in peaks[np.argsort(-power[peaks])][: 3 * _MAX_LINES].tolist()
+        if power[peak] >= power[max(peak - 2 * lobe, 0) : peak + 2 * lobe].max()
+        and power[peak] > _STANDS_OUT * median(power[max(peak - around, 0) : peak + around])
+    ]
+    return list(vertex(np.log(power), np.array(standing[:_MAX_LINES], np.intp))[0] * _BIN_HZ)
 
 
-def _follow_line(slope: Floats, usable: Mask, frequency_hz: float) -> Floats:
-    """The line in each channel, with an amplitude and phase that may wander over some seconds."""
-    block = RATE_HZ // 4
-    size = len(slope)
-    edges = np.arange(0, size, block)
+def _follow_line(slope: Floats, usable: Mask, frequency_hz: float) -> Complexes:
+    """The line's complex amplitude in each block and channel, free to wander over some seconds."""
+    ticks = np.arange(len(slope))
+    edges = ticks[::_BLOCK]
+    # Fading at every edge keeps the far stronger breathing from leaking in there.
+    inner = ~widen(~np.pad(usable, 1), RATE_HZ // 2)[1:-1]
+    weight = moving_mean(inner.astype(float), RATE_HZ)
     turn_rad = 2 * np.pi * frequency_hz / RATE_HZ
-    carrier = np.exp(1j * turn_rad * np.arange(size))
-    # Fading both ends keeps the far stronger breathing from leaking in there.
-    weight = usable * np.minimum(np.minimum(np.arange(size), np.arange(size)[::-1]) / RATE_HZ, 1)
-    kernel = np.hanning(2 * _FOLLOW_SAMPLES // block + 1)
-    total = np.convolve(np.add.reduceat(weight, edges), kernel, "same") + 1.0
-    line = np.empty_like(slope)
-    for channel in range(2):
-        mixed = np.add.reduceat(slope[:, channel] * weight * carrier.conj(), edges)
-        amplitude = 2 * np.convolve(mixed, kernel, "same") / total / (1 - np.exp(-1j * turn_rad))
-        line[:, channel] = (np.interp(np.arange(size), edges + block / 2, amplitude) * carrier).real
-    return line
+    mixed = np.add.reduceat(slope * (weight * np.exp(-1j * turn_rad * ticks))[:, None], edges)
+    total = np.convolve(np.add.reduceat(weight, edges), _FOLLOW, "same") + 1.0
+    smooth = np.column_stack([np.convolve(channel, _FOLLOW, "same") for channel in mixed.T])
+    return np.asarray(2 * smooth / total[:, None] / (1 - np.exp(-1j * turn_rad)))
+
+
+def _keeps_time(amplitudes: Complexes, usable: Mask, frequency_hz: float) -> bool:
+    strongest = amplitudes[usable[::_BLOCK], np.abs(amplitudes).sum(axis=0).argmax()]
+    times_s = np.flatnonzero(usable[::_BLOCK]) * (_BLOCK / RATE_HZ)
+    wander_s = less_line(times_s, np.unwrap(np.angle(strongest))).std() / (2 * np.pi * frequency_hz)
+    return bool(wander_s < _MACHINE_WANDER * usable.sum() / RATE_HZ)
+
+
+def _line(amplitudes: Complexes, size: int, frequency_hz: float) -> Floats:
+    ticks = np.arange(size)
+    carrier = np.exp(2j * np.pi * frequency_hz / RATE_HZ * ticks)
+    middles = ticks[::_BLOCK] + _BLOCK / 2
+    return np.column_stack([(np.interp(ticks, middles, channel) * carrier).real for channel in amplitudes.T])

@@ -13,7 +13,7 @@ from algorithms.track import Track, Window
 MIN_BEATS = 8
 _ALIKE = 0.75
 _PLACES_PER_S = 400  # distinct places for a beat, for each second by which its time is uncertain
-_SAME_SHAPE = 0.7
+_SAME_SHAPE = 0.8
 _SAME_RATE = 0.25
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.choices import DEMODULATORS, METHODS
-from algorithms.conditioning import Conditioner, Step
+from algorithms.conditioning import STEP_SAMPLES, Conditioner, Step
 from algorithms.demodulation import demodulate
 from algorithms.epoch import RATE_HZ, BeatFinder, Demodulator, Detection, Epoch, StepTrace
 from algorithms.finder import TemplateFinder
@@ -21,6 +21,7 @@ from algorithms.vitals import Vitals
 
 MIN_CARRIER_GHZ = 1.0
 MAX_CARRIER_GHZ = 30.0
+_SURVEY_EVERY_STEPS = 3
 _LOST_ROWS = np.full((4096, 1), np.nan)
 
 
@@ -59,9 +60,15 @@ class Pipeline:
         self._vitals = Vitals()
         self._finder = _finder(method)
         self._arrival_s: float | None = None
+        self._vacant_steps = 0
         self._skip_remainder = 0.0
         self._finished = False
         status()
+
+    @property
+    def rate_hz(self) -> float:
+        """The sample rate in use."""
+        return self._conditioner.rate_hz
 
     @property
     def elapsed_s(self) -> float:
@@ -108,7 +115,7 @@ class Pipeline:
             tail = self._conditioner.remainder()
             if self._arrival_s is not None and len(tail.flags):
                 self._history.append(tail)
-                beats += self._look(self._arrival_s)[2]
+                beats += self._look(self._arrival_s, confirmed=False)[2]
         return (*beats, *self._vitals.flush())
 
     def _step(self, step: Step) -> Summary:
@@ -117,28 +124,39 @@ class Pipeline:
         epoch = detection = None
         beats: list[Beat] = []
         if ruling.occupied:
+            self._vacant_steps = 0
             if self._gate.arrival_s != self._arrival_s:
                 self._arrival_s = self._gate.arrival_s
                 self._finder = _finder(self._method)
                 self._vitals.restart(self._arrival_s)
-            epoch, detection, beats = self._look(self._arrival_s)
+            epoch, detection, beats = self._look(self._arrival_s, ruling.confirmed)
+            if self._vitals.heart_is_beating(step.end_s):
+                self._gate.heart_seen()
         else:
             beats = self._vitals.flush()
             if ruling.occupied is False:
                 self._arrival_s = None
+                self._vacant_steps += 1
+                if self._vacant_steps % _SURVEY_EVERY_STEPS == 1:
+                    self._survey()
         summary = replace(self._vitals.summarise(step.end_s, ruling, self._history), beats=tuple(beats))
         if self._observer:
             self._observer(StepTrace(summary, epoch, detection))
         return summary
 
-    def _look(self, arrival_s: float) -> tuple[Epoch, Detection, list[Beat]]:
+    def _survey(self) -> None:
+        """Note the empty room's fans. The newest step is left out: someone may be coming in."""
+        quiet = slice(-(1 + _SURVEY_EVERY_STEPS) * STEP_SAMPLES, -STEP_SAMPLES)
+        self._lines.survey(self._history.iq[quiet], self._history.intact()[quiet])
+
+    def _look(self, arrival_s: float, confirmed: bool) -> tuple[Epoch, Detection, list[Beat]]:
         history = self._history
         first = max(round((arrival_s - history.start_s) * RATE_HZ), 0)
         usable = (history.intact() & ~history.moving())[first:]
-        iq = self._lines.clean(history.iq[first:], usable, False)
+        iq = self._lines.clean(history.iq[first:], usable)
         displacement = self._demodulate(iq, usable, self._carrier_ghz)
         start_s = history.start_s + first / RATE_HZ
-        epoch = Epoch(start_s, iq, displacement, usable, self._carrier_ghz, history.bandwidth_hz)
+        epoch = Epoch(start_s, iq, displacement, usable, self._carrier_ghz, history.bandwidth_hz, confirmed)
         detection = self._finder.find(epoch)
         return epoch, detection, self._vitals.take(epoch, detection)
 

@@ -51,7 +51,7 @@ def _band(values: Floats, low_hz: float, high_hz: float) -> Floats:
     return values[(_FREQUENCY_HZ >= low_hz) & (_FREQUENCY_HZ < high_hz)]
 
 
-def repeats_exactly(velocity: Floats, bandwidth_hz: float) -> bool:
+def repeats_exactly(velocity: Floats, now: Excess, bandwidth_hz: float) -> bool:
     """Whether the last 10 s are an earlier 10 s again, down to the noise: a machine, such as a fan that
     turns from side to side. No two breaths are so alike, and the heart does not keep step with them."""
     slow = filtered(velocity, lambda f: low_pass(f, 2.0))
@@ -65,5 +65,5 @@ def repeats_exactly(velocity: Floats, bandwidth_hz: float) -> bool:
         return False
     fraction = float(vertex(likeness, np.array([best]))[0][0]) - best
     earlier = filtered(velocity, lambda f: np.exp(2j * np.pi * f * fraction / RATE_HZ))[best : best + WINDOW]
-    now, left = excess(velocity[-WINDOW:], bandwidth_hz), excess(velocity[-WINDOW:] - earlier, bandwidth_hz)
+    left = excess(velocity[-WINDOW:] - earlier, bandwidth_hz)
     return left.breath_level_db < now.breath_level_db - 6 and max(left.breath_db, left.heart_db) < -3

@@ -18,8 +18,8 @@ _MIN_RUN_STRENGTH = 0.6
 _MIN_LEVEL = 0.3
 
 
-def worth_taking(found: Candidate) -> bool:
-    return found.fit > TAKE * math.sqrt(60 / found.usable_s)
+def worth_taking(found: Candidate | None) -> bool:
+    return found is not None and found.fit > TAKE * math.sqrt(60 / found.usable_s)
 
 
 def worth_keeping(held: Candidate) -> bool:

@@ -6,13 +6,15 @@ import numpy as np
 
 from algorithms import breathing, hrv
 from algorithms.damage import CLIPPED, FLAT, GAP
-from algorithms.epoch import EPOCH_S, RATE_HZ, Detection, Epoch
+from algorithms.demodulation import is_folded
+from algorithms.epoch import EPOCH_S, RATE_HZ, STEP_S, Detection, Epoch
 from algorithms.gate import Ruling
 from algorithms.history import MOVING, History
 from algorithms.ledger import KEPT_S, Ledger
 from algorithms.results import Beat, Reason, Summary
 
 _WARM_UP_S = 30
+_MIN_WANDER_MS = 5.0
 _FRESH_S = 15  # a rate with no trusted interval this recent would be a last good value
 
 
@@ -23,6 +25,7 @@ class Vitals:
         self._breaths_s = np.zeros((0, 2))
         self._breath_rate_bpm: float | None = None
         self._beats_seen = False
+        self._unfolded_since_s = 0.0
 
     def restart(self, since_s: float) -> None:
         self._since_s = since_s
@@ -36,7 +39,11 @@ class Vitals:
         if detection.new_occupant_s is not None:
             self.restart(detection.new_occupant_s)
         end_s = epoch.start_s + len(epoch.usable) / RATE_HZ
-        found_s = breathing.find_breaths(epoch)
+        if is_folded(epoch):  # breaths would count double, and beats slip by half a vibration
+            self._unfolded_since_s = end_s
+            found_s = np.zeros((0, 2))
+        else:
+            found_s = breathing.find_breaths(epoch)
         found_s = found_s[found_s[:, 0] >= self._since_s]
         self._breath_rate_bpm = breathing.breath_rate_bpm(found_s, end_s)
         old_s = self._breaths_s
@@ -46,6 +53,13 @@ class Vitals:
         self._beats_seen = bool((detection.times_s > end_s - hrv.HR_WINDOW_S).sum() >= 20)
         return self._ledger.merge(detection, end_s)
 
+    def heart_is_beating(self, end_s: int) -> bool:
+        """Whether the last step held trusted beats, and they wander as a machine's would not."""
+        times_s, intervals_ms = self._ledger.intervals(end_s - 2 * STEP_S)
+        if hrv.clean_seconds(intervals_ms[times_s > end_s - STEP_S]) < STEP_S / 2:
+            return False
+        return bool(np.cumsum(np.nan_to_num(intervals_ms - np.nanmean(intervals_ms))).std() > _MIN_WANDER_MS)
+
     def summarise(self, end_s: int, ruling: Ruling, history: History) -> Summary:
         if not ruling.occupied:
             reason: Reason = ruling.fault or ("warming_up" if ruling.occupied is None else "vacant")
@@ -54,7 +68,7 @@ class Vitals:
         times_s, intervals_ms = self._ledger.intervals(end_s - hrv.HR_WINDOW_S)
         fresh = hrv.clean_seconds(intervals_ms[times_s > end_s - _FRESH_S]) > 0
         hr_bpm = hrv.heart_rate_bpm(intervals_ms) if fresh else None
-        window_s = min(math.ceil(end_s - self._since_s - 0.5), KEPT_S)
+        window_s = min(math.ceil(end_s - max(self._since_s, self._unfolded_since_s) - 0.5), KEPT_S)
         found = None
         if fresh:
             found = hrv.variability(*self._ledger.intervals(end_s - window_s), window_s, self._breaths_s)
@@ -64,7 +78,7 @@ class Vitals:
             True,
             _activity(history),
             hr_bpm=_rounded(hr_bpm, 2),
-            breath_rate_bpm=_rounded(self._breath_rate_bpm, 1),
+            breath_rate_bpm=_rounded(self._breath_rate_bpm if ruling.breathing else None, 1),
             sdnn_ms=found and round(found.sdnn_ms, 2),
             rmssd_ms=found and round(found.rmssd_ms, 2),
             pnn50_pct=found and round(found.pnn50_pct, 1),
