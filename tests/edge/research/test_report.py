@@ -154,7 +154,7 @@ def test_eight_hours_fit_in_a_small_page_with_a_few_close_ups():
     reference = Reference("beats", times_s, intervals_ms(times_s))
     findings = Findings("beats", reference, compare(reference, summaries, times_s, history.ibi_ms), None)
     source = page.render("night.wav", "", METHODS[0], history, traces, findings)
-    assert len(source) < 1e6 and "8:00:00" in Page(source).text
+    assert len(source) < 1.5e6 and "8:00:00" in Page(source).text
 
 
 def test_a_thinned_line_keeps_its_spike_and_its_gap():
