@@ -154,6 +154,8 @@ def abandon(client: Client) -> None:
     """Drop a connection with no goodbye, so that the broker sends the will."""
     if (sock := client.socket()) is not None:
         sock.close()
+    # paho closes its other sockets only when it is freed, and callbacks tie it into a reference cycle.
+    client.on_connect = client.on_disconnect = client.on_publish = client.on_message = None
 
 
 def create_client(settings: Settings, client_id: str = "") -> Client:

@@ -61,7 +61,6 @@ class Unit:
 class Session:
     def __init__(self, connection: Connection, unit: Unit) -> None:
         self.client = connection.client
-        self.delivered = 0
         self.summaries_refused = False
         self._unit = unit
         self._window = min(connection.receive_maximum, _MAX_IN_FLIGHT)
@@ -159,7 +158,6 @@ class Session:
             self._next_batch_s = time.monotonic() + RETRY_REFUSED_S
         else:
             self._unit.outbox.remove(self._batch)
-            self.delivered += len(self._batch.payloads)
         self._batch = None
 
     def _set_occupancy(self, word: str) -> None:
@@ -183,6 +181,9 @@ class Session:
             bell = self._unit.board.bell
             select.select([sock, bell], [sock] if self.client.want_write() else [], [], timeout_s)
             self._unit.board.silence()
+        if hasattr(socket, "TCP_QUICKACK"):
+            # Mosquitto holds a batch's later acknowledgements until TCP has confirmed the first: 40 ms.
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
         status = self.client.loop(0)
         self._settle_batch()
         if status != MQTTErrorCode.MQTT_ERR_SUCCESS:

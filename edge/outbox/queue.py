@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from edge.errors import UsageError
@@ -140,7 +141,11 @@ class Outbox:
         if (excess := len(self) - self._capacity) > 0:
             self._count_dropped(excess)
             self._remove_oldest(excess)
-        store.write(self._unwritten, dropped=self.dropped, vitals=not self._occupancy_only)
+        write = partial(store.write, self._unwritten, dropped=self.dropped, vitals=not self._occupancy_only)
+        try:
+            write()
+        except sqlite3.OperationalError:
+            write()  # the failure has made SQLite rewind its log, which may be all the room we need
         self._unwritten.clear()
         if self._occupancy_only and store.holds_vitals:
             store.erase_vitals(_strip_vitals)

@@ -17,6 +17,8 @@ def read_config(path: Path) -> dict[str, object]:
     """The file's settings by key, parsed, with relative paths taken from the file's folder."""
     table = _parse_toml(path)
     version = table.pop("version", FORMAT_VERSION)
+    if version == str(FORMAT_VERSION):
+        version = FORMAT_VERSION
     if type(version) is not int or version < 1:
         raise UsageError(f"{path}: version must be {FORMAT_VERSION}, not {version!r}")
     if version > FORMAT_VERSION:
@@ -28,7 +30,7 @@ def read_config(path: Path) -> dict[str, object]:
 
 
 def _parse_toml(path: Path) -> dict[str, object]:
-    text = read_text(path, "settings file")
+    text = read_text(path, "settings file", errors="replace")  # a legacy code page is harmless in comments
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -41,6 +43,8 @@ def _syntax_hint(text: str, message: str) -> str:
     """Advice on the line at fault. The line itself is not shown, as it may hold a password."""
     found = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(found[1]) - 1 if found else -1]
+    if "\ufffd" in line.partition("#")[0] or "\0" in line:
+        return "; it is not Unicode text, so save it as UTF-8"
     if "overwrite" in message:
         return "; the key is set twice"
     if re.search("[\u2018\u2019\u201c\u201d]", line):
@@ -63,6 +67,8 @@ def _parse_value(path: Path, key: str, value: object) -> object:
         raise UsageError(
             f"{path}: a password does not go in this file; use password_file or RADARBEAT_PASSWORD"
         )
+    if "\ufffd" in f"{key}{value}":
+        raise UsageError(f"{path}: the line that sets {key!r} is not Unicode text; save the file as UTF-8")
     if key not in OPTIONS:
         hint = suggestion(key, [*OPTIONS, "version"]) or f"; the keys are {', '.join(OPTIONS)}"
         raise UsageError(f"{path}: unknown key {key!r}{hint}")

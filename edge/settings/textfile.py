@@ -8,7 +8,7 @@ from edge.errors import UsageError
 MAX_BYTES = 1 << 20
 
 
-def read_text(path: Path, what: str) -> str:
+def read_text(path: Path, what: str, *, errors: str = "strict") -> str:
     """The file's text, with plain line ends. `what` names the file in errors."""
     try:
         with path.open("rb") as file:
@@ -18,7 +18,7 @@ def read_text(path: Path, what: str) -> str:
     if len(raw) > MAX_BYTES:
         raise UsageError(f"{path} is over 1 MiB, too large for a {what}")
     try:
-        text = raw.decode(_encoding(raw))
+        text = raw.decode(_encoding(raw), errors)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise UsageError(f"{path}, line {line}: the {what} is not Unicode text; save it as UTF-8") from None

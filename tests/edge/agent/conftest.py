@@ -1,0 +1,65 @@
+import signal
+
+import numpy as np
+import pytest
+
+from algorithms.kernels import loader
+from hal.simulator import FrontEnd, Scene, still
+from tests.edge.agent.harness import Process
+from tests.support.mosquitto import Mosquitto
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Built once here, rather than by the first process of each test."""
+    return loader.status()
+
+
+@pytest.fixture
+def radarbeat(tmp_path, kernels):
+    started = []
+
+    def start(*arguments, **options):
+        started.append(Process(arguments, tmp_path / "home", **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.stop(signal.SIGKILL)
+        assert "Traceback" not in process.log
+
+
+@pytest.fixture
+def outbox_file(tmp_path):
+    return tmp_path / "state" / "outbox-unit.sqlite3"
+
+
+@pytest.fixture
+def agent(radarbeat, outbox_file):
+    """Starts the unit called `unit`, which also prints what it produces."""
+
+    def start(broker, *flags, **options):
+        common = ("--broker", broker.url, "--device-id", "unit", "--state-dir", outbox_file.parent, "--json")
+        return radarbeat("run", *common, *flags, **options)
+
+    return start
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path, persistent=True, config="max_queued_messages 0") as running:
+        yield running
+
+
+@pytest.fixture
+def heard(broker):
+    with broker.subscribe("#", durable=True) as subscriber:
+        yield subscriber
+
+
+@pytest.fixture(scope="session")
+def recording(tmp_path_factory):
+    """The flags that replay 90 s of someone at rest, flat out."""
+    path = tmp_path_factory.mktemp("recording") / "rest.npy"
+    np.save(path, Scene([still(90)], FrontEnd(rate_hz=100, carrier_ghz=24)).samples())
+    return ("--source", path, "--rate", "100", "--carrier-ghz", "24", "--speed", "0")
