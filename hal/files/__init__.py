@@ -11,6 +11,7 @@ _USABLE_RATES_HZ = (49.0, 48_960.0)  # 50 Hz to 48 kHz, by a clock that may be 2
 _REFUSED = {
     b"\x1f\x8b": "is compressed: unpack it with gunzip first",
     b"\xd0\xcf\x11\xe0": "is an Excel workbook: save it as CSV",
+    b"{": "is JSON: save the samples as CSV",
     b"TDSm": "is a TDMS file: export it as LVM or CSV",
     b"\x89HDF": "is an HDF5 file: save the samples as NPZ or MAT",
     b"RIFX": "is a big-endian WAV file: convert it to an ordinary one",

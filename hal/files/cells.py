@@ -93,13 +93,13 @@ class ClockReader:
         readings = {order: day for order in ("dmy", "mdy") if (day := _day(text, order))}
         # 01/02/2024 gives the rate either way, but no clock that can be believed.
         self._order = next(iter(readings)) if len(set(readings.values())) == 1 else None
-        self._zone: timezone | None = None
+        self.assumed_zone: timezone | None = None
         if match and self._order and not match["zone"]:
             # One offset for the whole file, so that the change to summer time is not taken for a gap.
             hour = datetime.combine(readings[self._order], datetime.min.time()) + timedelta(
                 hours=int(match["hour"] or 0)
             )
-            self._zone = timezone(hour.astimezone().utcoffset() or timedelta())
+            self.assumed_zone = timezone(hour.astimezone().utcoffset() or timedelta())
 
     def __call__(self, cell: str) -> float | None:
         cell = bare(cell)
@@ -112,7 +112,7 @@ class ClockReader:
         time_s = hour * 3600 + int(minute) * 60 + float(second.replace(",", ".")) + int(milli or 0) / 1000
         if self._order is None:
             return time_s
-        midnight_s = _midnight_s(day_text or "", self._order, zone, self._zone)
+        midnight_s = _midnight_s(day_text or "", self._order, zone, self.assumed_zone)
         return None if midnight_s is None else midnight_s + time_s
 
 

@@ -29,6 +29,7 @@ class Layout:
     names: list[str]
     kinds: list[Kind]
     decimals: list[str]
+    most_cells: int  # the header may name columns that few rows fill
     examples: list[str]  # the first value in each column
 
 
@@ -66,6 +67,11 @@ def find_layout(lines: Sequence[str], single_column: bool | None) -> Layout:
     if width > MOST_COLUMNS:
         raise SourceError(f"has {width} values in a row: save it with one sample a row")
     columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
+    if delimiter == "," and _are_split_at_decimal_commas(columns):
+        raise SourceError(
+            "uses the comma both between values and as the decimal mark: "
+            "save it with semicolons or with decimal points"
+        )
     kinds = [_column_kind(column) for column in columns]
     while kinds and kinds[-1] in ("empty", "text"):  # rows may or may not have these
         kinds.pop()
@@ -90,7 +96,20 @@ def find_layout(lines: Sequence[str], single_column: bool | None) -> Layout:
         [_with_label(name, example) for name, example in zip(header, examples, strict=True)],
         kinds,
         [mark or _likely_mark(column, marks) for mark, column in zip(marks, columns, strict=True)],
+        max([len(kinds), *(len(split(line, delimiter)) for line in lines[:first_row][-1:])]),
         examples,
+    )
+
+
+def _are_split_at_decimal_commas(columns: Sequence[Sequence[str]]) -> bool:
+    """Whole numbers by turns with digits that keep their leading zeros, as in 0,01,-1,0250."""
+    if len(columns) < 4 or len(columns) % 2:
+        return False
+    wholes, fractions = ([cell for column in columns[side::2] for cell in column] for side in (0, 1))
+    return (
+        all(re.fullmatch(r"-?(0|[1-9]\d*)", cell) for cell in wholes)
+        and all(map(str.isdecimal, fractions))
+        and any(re.match(r"0\d", cell) for cell in fractions)
     )
 
 

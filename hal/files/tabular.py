@@ -83,7 +83,8 @@ def _time_unit_s(
         return next((unit_s for unit_s in units_s if 0.5 < step * unit_s * known_hz < 2), None)
     # Units are 1000 apart, so one at most gives a usual rate. A fast rate in a small unit is not taken
     # on trust, since it is more likely a slow one in the next unit up.
-    for unit_s in units_s:
+    counts_rows = step == 1 and stamps[0] in (0, 1)  # milliseconds at 1 kHz, or the samples' numbers
+    for unit_s in () if counts_rows else units_s:
         if 45 < 1 / (step * unit_s) < (50_000 if unit_s == 1 else 4500):
             return unit_s
     raise SourceError(

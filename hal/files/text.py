@@ -44,6 +44,9 @@ class TextTable:
             cells.ClockReader(example) if kind == "clock" else partial(cells.to_number, decimal=decimal)
             for kind, decimal, example in zip(layout.kinds, layout.decimals, layout.examples, strict=True)
         ]
+        for parser in self._parsers:
+            if isinstance(parser, cells.ClockReader) and parser.assumed_zone:
+                log.info("%s: its times name no zone; taking this machine's, %s", path, parser.assumed_zone)
 
     def preview(self, rows: int) -> Floats:
         wanted = [index for index, kind in enumerate(self._layout.kinds) if kind in ("number", "clock")]
@@ -82,8 +85,10 @@ class TextTable:
             for lines, whole in batches:
                 skipped = min(to_skip, len(lines))
                 to_skip -= skipped
-                rows = [split(line, self._layout.delimiter) for line in lines[skipped:]]
-                chunk = self._convert_clean(rows, columns)
+                chunk = self._convert_plain(lines[skipped:], columns)
+                if chunk is None:
+                    rows = [split(line, self._layout.delimiter) for line in lines[skipped:]]
+                    chunk = self._convert_clean(rows, columns)
                 if chunk is None:
                     chunk, text_rows = self._convert_messy(rows, lines[skipped:], columns, strict)
                     notes = notes or [line_number + skipped + row + 1 for row in text_rows]
@@ -97,6 +102,18 @@ class TextTable:
                     yield chunk
         if notes and strict:
             log.warning("%s: lines of text skipped: %d, from line %d on", self._path, note_count, notes[0])
+
+    def _convert_plain(self, lines: list[str], columns: list[int]) -> Floats | None:
+        """The fastest way, for nothing but numbers with decimal points. None for anything else."""
+        layout = self._layout
+        if set(layout.kinds) != {"number"} or "," in layout.decimals or not (lines and lines[0].strip()):
+            return None
+        delimiter = None if layout.delimiter in " \n" else layout.delimiter
+        try:
+            table = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return table[:, columns] if table.shape[1] == len(self.names) else None
 
     def _convert_clean(self, rows: list[list[str]], columns: list[int]) -> Floats | None:
         """A column at a time, which is several times faster. None unless every row is in order."""
@@ -136,6 +153,8 @@ class TextTable:
         kinds, width = self._layout.kinds, len(self.names)
         lengths = [len(row) for row in rows]
         common = {length for length in set(lengths) if lengths.count(length) > max(2, len(rows) / 5)}
+        # Rows that lack only an unused column are sound if there are several of them.
+        common |= {length for length in range(max(columns) + 1, width) if lengths.count(length) > 2}
         lost = [math.nan] * len(columns)
         table, text_rows = [], []
         for number, (row, line) in enumerate(zip(rows, lines, strict=True)):
@@ -165,7 +184,7 @@ class TextTable:
     def _is_torn(self, row: list[str], common_lengths: set[int]) -> bool:
         """Part of a line, or two lines run together."""
         width = len(self.names)
-        if len(row) == width or len(row) in common_lengths:
+        if width <= len(row) <= self._layout.most_cells or len(row) in common_lengths:
             return False
         return len(row) < width or cells.number_parts(cells.bare(row[width])) is not None
 
