@@ -59,11 +59,11 @@ class Gate:
             return Ruling("fault", None, fault=fault)
         self._fault_steps = 0
 
-        slope = velocity(history.iq, history.intact())
-        excess = spectrum.excess(slope[-_STEP:], history.bandwidth_hz)
-        self._breath_db.append(0.0 if self._is_machine(slope, excess, history) else excess.breath_db)
-        breathing = self._breath_db[-1] > _BREATHING_DB
+        intact = history.intact()
+        slope = velocity(history.iq, intact)
         motion = movement.measure(slope[-_REVIEWED:], self._carrier_ghz)
+        self._breath_db.append(_breath_db(slope, intact[-_STEP:], motion, history.bandwidth_hz))
+        breathing = self._breath_db[-1] > _BREATHING_DB
         marks = self._baseline.find_movement(motion)
         if self._occupied:
             moving = self._stay_or_leave(marks, breathing)
@@ -76,11 +76,6 @@ class Gate:
             lately = max(list(self._breath_db)[-2:]) > _BREATHING_DB
             return Ruling("moving" if moving else "still", self._occupied, lately, self._confirmed)
         return Ruling("vacant", self._occupied)
-
-    @staticmethod
-    def _is_machine(slope: Floats, excess: spectrum.Excess, history: History) -> bool:
-        could_be = excess.breath_db > _BREATHING_DB and len(slope) >= _REVIEWED
-        return could_be and spectrum.repeats_exactly(slope, excess, history.bandwidth_hz)
 
     def _stay_or_leave(self, marks: Mask, breathing: bool) -> bool:
         moving = bool(marks[-_STEP:].sum() > RATE_HZ // 2)
@@ -95,7 +90,7 @@ class Gate:
         heard = list(self._breath_db)
         if self._occupied is None and len(heard) == 1:
             self.arrival_s = history.end_s - STEP_S
-        walked_in = motion.too_fast[-_STEP:].sum() > RATE_HZ or (
+        walked_in = (motion.too_fast[-_STEP:].sum() > RATE_HZ and self._baseline.is_exceeded(motion)) or (
             heard[-1] > _ARRIVAL_DB and _is_sustained(slope[-_STEP:], marks[-_STEP:])
         )
         enough = len(heard) == _ARRIVAL_STEPS
@@ -111,6 +106,15 @@ class Gate:
         elif enough and not (self._occupied is None and heard[-1] > _ARRIVAL_DB):
             self._occupied = False
         return bool(marks[-_STEP:].sum() > RATE_HZ // 2)
+
+
+def _breath_db(slope: Floats, intact: Mask, motion: movement.Motion, bandwidth_hz: float) -> float:
+    """The newest step's evidence of breathing, or none where a machine could have made it."""
+    if motion.tonal and intact.mean() < 0.95:  # a line that is cut by gaps leaks into the breathing band
+        return 0.0
+    excess = spectrum.excess(slope[-_STEP:], intact, bandwidth_hz)
+    comparable = excess.breath_db > _BREATHING_DB and len(slope) >= _REVIEWED
+    return 0.0 if comparable and spectrum.repeats_exactly(slope, excess, bandwidth_hz) else excess.breath_db
 
 
 def _is_sustained(slope: Floats, marks: Mask) -> bool:

@@ -41,6 +41,7 @@ class Motion:
     vigour: Floats
     too_fast: Mask  # faster than any breath, whatever the baseline
     rhythmic: bool  # the last 20 s repeat as breathing does
+    tonal: bool
 
 
 def measure(velocity: Floats, carrier_ghz: float) -> Motion:
@@ -52,8 +53,8 @@ def measure(velocity: Floats, carrier_ghz: float) -> Motion:
     # A deep breath raises only the speed, and a strong heartbeat only its jerky part.
     vigour = np.sqrt(np.sqrt(np.abs(moving_mean(speed**2, RATE_HZ) * moving_mean(jerky**2, RATE_HZ))))
     rhythmic = _is_rhythmic(speed[-2 * _STEP :])
-    too_fast = _too_fast(smooth, carrier_ghz, rhythmic) & (not _is_tonal(velocity[-_STEP:]))
-    return Motion(vigour, too_fast, rhythmic)
+    tonal = _is_tonal(velocity[-_STEP:])
+    return Motion(vigour, _too_fast(smooth, carrier_ghz, rhythmic) & (not tonal), rhythmic, tonal)
 
 
 def _is_rhythmic(speed: Floats) -> bool:
@@ -104,6 +105,11 @@ class Baseline:
     def clear(self) -> None:
         self._calm.clear()
         self._recent.clear()
+
+    def is_exceeded(self, motion: Motion) -> bool:
+        """Whether the newest step is livelier than the room has been, or there is nothing to go by."""
+        calm = np.array(self._calm)
+        return len(calm) < 2 * _BLOCKS_PER_STEP or motion.vigour[-_STEP:].max() > 3 * median(calm)
 
     def find_movement(self, motion: Motion) -> Mask:
         """The stretches that rise far over the baseline, out to where they come back near it.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.dsp import filtered, low_pass, median, quantile, vertex
-from algorithms.epoch import RATE_HZ, STEP_S, Floats
+from algorithms.epoch import RATE_HZ, STEP_S, Floats, Mask
 
 WINDOW = STEP_S * RATE_HZ
 _FREQUENCY_HZ = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ)
@@ -17,7 +17,7 @@ _FREQUENCY_HZ = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ)
 _REFERENCES = ((0.8, 2.0, 0.0), (2.0, 4.0, 0.0), (4.0, 8.0, 0.0), (8.0, 14.0, 3.0), (14.0, 19.0, 9.0))
 _MEDIAN_TO_MEAN_DB = 1.2
 _TAPER = np.hanning(WINDOW + 2)[1:-1, None] ** 0.75
-_TRENDS = np.linalg.qr(np.vander(np.linspace(-1, 1, WINDOW), 2) * _TAPER)[0]
+_DRIFTS = np.vander(np.linspace(-1, 1, WINDOW), 2)
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,10 @@ class Excess:
     breath_level_db: float
 
 
-def excess(velocity: Floats, bandwidth_hz: float) -> Excess:
-    tapered = velocity * _TAPER
-    tapered -= _TRENDS @ (_TRENDS.T @ tapered)  # drift
+def excess(velocity: Floats, intact: Mask, bandwidth_hz: float) -> Excess:
+    taper = _TAPER * intact[:, None]
+    tapered, drifts = velocity * taper, _DRIFTS * taper
+    tapered -= drifts @ np.linalg.solve(drifts.T @ drifts + 1e-9 * np.eye(2), drifts.T @ tapered)
     power = (np.abs(np.fft.rfft(tapered, axis=0)) ** 2).sum(axis=1)
     if not power.any():
         return Excess(-99.0, -99.0, -999.0)
@@ -65,5 +66,5 @@ def repeats_exactly(velocity: Floats, now: Excess, bandwidth_hz: float) -> bool:
         return False
     fraction = float(vertex(likeness, np.array([best]))[0][0]) - best
     earlier = filtered(velocity, lambda f: np.exp(2j * np.pi * f * fraction / RATE_HZ))[best : best + WINDOW]
-    left = excess(velocity[-WINDOW:] - earlier, bandwidth_hz)
+    left = excess(velocity[-WINDOW:] - earlier, np.ones(WINDOW, bool), bandwidth_hz)
     return left.breath_level_db < now.breath_level_db - 6 and max(left.breath_db, left.heart_db) < -3
