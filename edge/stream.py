@@ -15,12 +15,6 @@ log = logging.getLogger(__name__)
 DEFAULT_CARRIER_GHZ = 24.0  # that of most I/Q radar modules on sale
 
 
-class BlockPipeline(Pipeline):
-    """A pipeline that knows its rate, because a block gives its gap in samples."""
-
-    block_rate_hz: float
-
-
 def carrier_ghz(info: SourceInfo, settings: Settings) -> float:
     """The user's word, else the source's, else the default."""
     return settings.carrier_ghz or info.carrier_ghz or DEFAULT_CARRIER_GHZ
@@ -28,9 +22,9 @@ def carrier_ghz(info: SourceInfo, settings: Settings) -> float:
 
 def create_pipeline(
     info: SourceInfo, settings: Settings, observer: Callable[[StepTrace], None] | None = None
-) -> BlockPipeline:
+) -> Pipeline:
     try:
-        pipeline = BlockPipeline(
+        pipeline = Pipeline(
             info.rate_hz,
             carrier_ghz(info, settings),
             method=settings.method,
@@ -40,7 +34,6 @@ def create_pipeline(
         )
     except ValueError as error:
         raise UsageError(f"{info.name}: {error}") from None
-    pipeline.block_rate_hz = info.rate_hz
     if settings.carrier_ghz is None and info.carrier_ghz is None:
         log.info("assuming a %g GHz radar; set --carrier-ghz if it is another", DEFAULT_CARRIER_GHZ)
     return pipeline
@@ -48,13 +41,11 @@ def create_pipeline(
 
 def feed(pipeline: Pipeline, block: Block) -> list[Summary]:
     """Give the pipeline one block: the gap before it, its rate if that is new, then its samples."""
-    assert isinstance(pipeline, BlockPipeline), "the pipeline must come from create_pipeline()"
     summaries = []
     if block.lost_before:
-        summaries += pipeline.skip(block.lost_before / pipeline.block_rate_hz)
+        summaries += pipeline.skip(block.lost_before / pipeline.rate_hz)
     if block.rate_hz is not None:
         pipeline.set_rate(block.rate_hz)
-        pipeline.block_rate_hz = block.rate_hz
     if len(block.samples):
         summaries += pipeline.push(block.samples)
     return summaries
