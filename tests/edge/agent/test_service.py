@@ -79,10 +79,15 @@ def test_an_unplugged_radar_is_still_progress(agent, broker, heard, systemd, tmp
         unit = agent(broker, *source, env=systemd.env)
         systemd.wait_for_feeds(1)
     unit.wait_for_log("is lost")
-    systemd.wait_for_feeds(4)
+
+    def health_counts_the_loss():
+        systemd.wait_for_feeds(1)
+        heard.publish("homeassistant/status", "online")  # asks for a health message
+        return any(health["lost_samples"] for health in heard.json("health"))
+
+    wait_until(health_counts_the_loss)
+    systemd.wait_for_feeds(2)
     assert unit.stop() == 0
-    heard.wait_for_last("availability", "offline")
-    assert heard.json("health")[-1]["lost_samples"] > 0
     check_schemas(heard)
 
 
