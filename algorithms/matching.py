@@ -18,11 +18,11 @@ _SHORTEST_WINDOW = 32
 _LONGEST_WINDOW = 100
 _CLEAN_BEFORE, _CLEAN_AFTER = 5, 12  # usable samples that a beat needs around its mark
 _PEAKS_PER_S = 7
-_NATS_PER_STRENGTH = 16.0
+_NATS_PER_STRENGTH = 20.0
 _EVEN_ODDS = 0.5  # a peak with this share of a usual beat's strength counts neither for nor against
 _TEMPLATE_NOISE = 0.03
 _LOBE = 12
-_INVERTED = 1.25
+_INVERTED = 1.35
 
 
 def strength(correlations: Floats) -> Floats:
@@ -40,6 +40,10 @@ class Matcher:
         self.usable = usable
         self.restrict(usable)
 
+    def of(self, wave: Floats) -> "Matcher":
+        """A matcher of another wave over the same samples."""
+        return Matcher(wave, self.usable, self._search)
+
     def copy(self) -> "Matcher":
         return copy.copy(self)
 
@@ -51,8 +55,15 @@ class Matcher:
         self._stretch = np.full(len(self.counts), -1, np.int16)  # no interval may leave its stretch
         for start, stop in runs(self.usable):
             self._stretch[PADDING + start + _CLEAN_BEFORE : PADDING + stop - _CLEAN_AFTER] = start
-        blocks = self.counts[: len(self.counts) // 128 * 128].reshape(-1, 128)
-        self.power = (np.abs(np.fft.rfft(blocks)) ** 2).sum(axis=0)
+        self._power: Floats | None = None
+
+    @property
+    def power(self) -> Floats:
+        """The wave's spectrum, as a 128-point transform gives it."""
+        if self._power is None:
+            blocks = self.counts[: len(self.counts) // 128 * 128].reshape(-1, 128)
+            self._power = (np.abs(np.fft.rfft(blocks)) ** 2).sum(axis=0)
+        return self._power
 
     def segments(self, positions: Floats, window: Window) -> Floats:
         return self.counts[self._starts(positions, window)[:, None] + np.arange(window.length)].astype(float)
@@ -84,7 +95,7 @@ class Matcher:
             return
         beats = np.searchsorted(known.positions, stretches)
         first, last = beats[np.diff(beats).argmax()]
-        correlation = self._correlate(self.template(known.positions[first:last], known.window), known.window)
+        correlation = self.correlate(self.template(known.positions[first:last], known.window), known.window)
         slot = round(1.2 * RATE_HZ * (known.rhythm().period_s or 1.0))
         for start, stop in stretches + PADDING:
             slots = correlation[start : start + (stop - start) // slot * slot].reshape(-1, slot)
@@ -92,7 +103,7 @@ class Matcher:
                 self.counts[start:stop] *= -1
 
     def track(self, template: Floats, window: Window, rhythm: Rhythm) -> Track:
-        correlation = self._correlate(template, window)
+        correlation = self.correlate(template, window)
         peaks = local_maxima(correlation)
         peaks = peaks[(self._stretch[peaks] >= 0) & (correlation[peaks] > 0)]
         positions, heights = vertex(correlation, peaks)
@@ -134,7 +145,7 @@ class Matcher:
         starts = np.rint(positions).astype(np.intp) + (PADDING - window.lead)
         return np.minimum(np.maximum(starts, 0), len(self.counts) - window.length)
 
-    def _correlate(self, template: Floats, window: Window) -> Floats:
+    def correlate(self, template: Floats, window: Window) -> Floats:
         """Indexed as `counts` is, by the position of the beat's mark."""
         fitted = calls.correlate(self.counts, calls.quantise(template, MATCH_SAMPLE_MAX)[0])
         correlation = np.zeros(len(self.counts))

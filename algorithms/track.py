@@ -19,10 +19,10 @@ _LOG_INTERVAL_STEPS = np.rint(_LOG_STEPS * _LOG_INTERVAL).astype(np.int32)
 _LOG_CHANGE = np.arange(_LOG_STEPS // 2) / _LOG_STEPS
 
 # Costs in nats. The first two are caps, so that a clear early beat or pause is believed.
-_ODD_CHANGE = 4.5
+_ODD_CHANGE = 4.0
 _ODD_INTERVAL = 3.0
 _HALF_OR_DOUBLE = 6.0
-_NEW_CHAIN = 13.0
+_NEW_CHAIN = 16.0
 _LEAST_CHANGE = 0.02
 _LEAST_SPREAD = 0.05
 

@@ -10,20 +10,21 @@ from algorithms.judging import Candidate
 from algorithms.matching import strength
 from algorithms.track import Track
 
-TAKE = 1.0
-KEEP = 0.3
-_MIN_MARGIN_NATS = 2.0
-_MIN_STRENGTH = 0.45  # these three are shares of the usual beat's
-_MIN_RUN_STRENGTH = 0.6
+# Nats a second. The best track in a minute of noise scores under zero; a shorter search is luckier.
+_FIT_TO_TAKE = 1.0
+_FIT_TO_KEEP = 0.3
+_MIN_MARGIN_NATS = 1.5
+_MIN_STRENGTH = 0.33  # these three are shares of the usual beat's
+_MIN_RUN_STRENGTH = 0.52
 _MIN_LEVEL = 0.3
 
 
 def worth_taking(found: Candidate | None) -> bool:
-    return found is not None and found.fit > TAKE * math.sqrt(60 / found.usable_s)
+    return found is not None and found.fit > _FIT_TO_TAKE * math.sqrt(60 / found.usable_s)
 
 
 def worth_keeping(held: Candidate) -> bool:
-    return held.fit > KEEP
+    return held.fit > _FIT_TO_KEEP
 
 
 def trusted_intervals(track: Track, level: Floats) -> Mask:

@@ -67,10 +67,11 @@ class Vitals:
             return Summary(end_s, ruling.state, ruling.occupied, activity, reason=reason)
         times_s, intervals_ms = self._ledger.intervals(end_s - hrv.HR_WINDOW_S)
         fresh = hrv.clean_seconds(intervals_ms[times_s > end_s - _FRESH_S]) > 0
+        still_there = ruling.confirmed and ruling.breathing
         hr_bpm = hrv.heart_rate_bpm(intervals_ms) if fresh else None
         window_s = min(math.ceil(end_s - max(self._since_s, self._unfolded_since_s) - 0.5), KEPT_S)
         found = None
-        if fresh:
+        if fresh or (still_there and hrv.clean_seconds(self._ledger.intervals(end_s - EPOCH_S)[1])):
             found = hrv.variability(*self._ledger.intervals(end_s - window_s), window_s, self._breaths_s)
         return Summary(
             end_s,
