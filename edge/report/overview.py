@@ -152,7 +152,9 @@ def interval_spectrum(times_s: Floats, ibi_ms: Floats) -> tuple[Floats, Floats] 
 
 def _spectrum(times_s: Floats, ibi_ms: Floats) -> str:
     spectrum = interval_spectrum(times_s, ibi_ms)
-    top = max(1.05 * float(spectrum[1].max()) / 1e3, 0.01) if spectrum else 1.0
+    # Slow drift would dwarf the two bands, so it may run off the top.
+    peak = float(spectrum[1][spectrum[0] >= LF_BAND_HZ[0]].max()) if spectrum else 1e3
+    top = max(1.2 * peak / 1e3, 0.01)
     chart = Chart.square("Spectrum of the intervals", (0, 0.5), (0, top), "Hz", "1000 ms²/Hz")
     if spectrum is None:
         return chart.html("It needs a minute of trusted intervals.")
