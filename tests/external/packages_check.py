@@ -34,7 +34,8 @@ def test_a_clean_install_delivers_the_lab_recording(package, tmp_path, shared_di
 
     (site,) = programs.parent.glob("lib/python*/site-packages")
     tracked = run("git", "-C", CHECKOUT, "ls-tree", "-r", "--name-only", "HEAD", *PACKAGES).stdout.split()
-    assert [name for name in tracked if not (site / name).exists()] == []
+    needed = [name for name in tracked if not name.startswith("hal/firmware/")]  # flashed from a checkout
+    assert [name for name in needed if not (site / name).exists()] == []
 
     home = {name: str(tmp_path / "home") for name in ("HOME", "XDG_CACHE_HOME", "XDG_STATE_HOME")}
     source = ["--source", shared_dir / "recordings/lab-iq-15min.mat", "--variable", "data2file"]
