@@ -12,7 +12,7 @@ _MIN_FIT_SAMPLES = 2 * RATE_HZ
 _ELLIPSE_SPAN_RAD = 2.5  # a shorter arc cannot tell imbalance from curvature
 _MAX_ROUGHNESS = 0.12
 _MAX_IMBALANCE = 0.6
-_FOLDS_FROM_GHZ = 6.0
+FOLDS_FROM_GHZ = 6.0
 _MAX_SCATTER = 0.1
 _DRIFT_TERM_S = 20  # the centre's path gains a polynomial term for each this many seconds
 
@@ -45,7 +45,7 @@ def is_folded(epoch: Epoch) -> bool:
     That happens where a breath spans much phase and the phase is not known: with one channel, or
     where AC coupling has bent the arc out of shape.
     """
-    if epoch.carrier_ghz < _FOLDS_FROM_GHZ or epoch.usable.sum() < _MIN_FIT_SAMPLES:
+    if epoch.carrier_ghz < FOLDS_FROM_GHZ or epoch.usable.sum() < _MIN_FIT_SAMPLES:
         return False
     points = epoch.iq[epoch.usable][::_FIT_STRIDE]
     spreads = points.var(axis=0)

@@ -64,7 +64,7 @@ class TemplateFinder:
             self._steps_lost += 1
             return Detection(np.zeros(0), np.zeros(0, bool), cardiac, breathing, settled=False)
 
-        trusted = trust.trusted_intervals(held.track, level)
+        trusted = trust.trusted_intervals(held, matcher.usable, level)
         self._track, self._track_start_s = held.track.keeping(trusted), epoch.start_s
         self._steps_held += 1
         self._steps_lost, self._ever_held = 0, True

@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms import movement, spectrum
 from algorithms.damage import CLIPPED, FLAT, GAP
+from algorithms.demodulation import FOLDS_FROM_GHZ, demodulate
 from algorithms.dsp import Flags, velocity
 from algorithms.epoch import RATE_HZ, STEP_S, Floats, Mask
 from algorithms.history import History
@@ -18,6 +19,7 @@ _ARRIVAL_STEPS = 3
 _BREATHING_DB = 5.0  # enough to keep someone present
 _ARRIVAL_DB = 9.0  # to bring them: on average over three steps, or in one step with movement
 _SILENT_STEPS_TO_LEAVE = 5
+_UNWOUND_PENALTY_DB = 8.0  # a second look must not add false alarms
 _HEART_ALONE_STEPS = 18  # nobody holds their breath for longer
 _FAULT_STEPS_TO_FORGET = 6
 
@@ -51,22 +53,21 @@ class Gate:
     def rule(self, history: History) -> Ruling:
         if fault := _fault(history.flags[-_STEP:]):
             self._fault_steps += 1
-            self._confirmed = False
             self._breath_db.clear()
             if not self._occupied or self._fault_steps >= _FAULT_STEPS_TO_FORGET:
                 self._occupied = None
-                self._baseline.clear()
+                self._baseline.restart()
             return Ruling("fault", None, fault=fault)
         self._fault_steps = 0
 
         intact = history.intact()
         slope = velocity(history.iq, intact)
         motion = movement.measure(slope[-_REVIEWED:], self._carrier_ghz)
-        self._breath_db.append(_breath_db(slope, intact[-_STEP:], motion, history.bandwidth_hz))
+        self._breath_db.append(self._breathing_evidence_db(history, slope, intact[-_STEP:], motion))
         breathing = self._breath_db[-1] > _BREATHING_DB
         marks = self._baseline.find_movement(motion)
         if self._occupied:
-            moving = self._stay_or_leave(marks, breathing)
+            moving = self._stay_or_leave(history, marks, breathing)
         else:
             moving = self._await_arrival(history, slope, motion, marks)
         if self._occupied or (self._occupied is None and breathing):
@@ -77,44 +78,60 @@ class Gate:
             return Ruling("moving" if moving else "still", self._occupied, lately, self._confirmed)
         return Ruling("vacant", self._occupied)
 
-    def _stay_or_leave(self, marks: Mask, breathing: bool) -> bool:
-        moving = bool(marks[-_STEP:].sum() > RATE_HZ // 2)
+    def _breathing_evidence_db(
+        self, history: History, slope: Floats, intact: Mask, motion: movement.Motion
+    ) -> float:
+        """Of the newest step; none where a machine could have made it."""
+        if motion.tonal and intact.mean() < 0.95:  # a line that is cut by gaps leaks into the breathing band
+            return 0.0
+        excess = spectrum.excess(slope[-_STEP:], intact, history.bandwidth_hz)
+        evidence_db = excess.breath_db
+        if evidence_db < 2 * _ARRIVAL_DB and self._carrier_ghz >= FOLDS_FROM_GHZ:
+            # Deep, quick breaths turn I/Q so fast that they leave the breathing band.
+            along = velocity(demodulate(history.iq[-_STEP:], intact, self._carrier_ghz), intact)
+            unwound = spectrum.excess(along[:, None], intact, history.bandwidth_hz)
+            evidence_db = max(evidence_db, unwound.breath_db - _UNWOUND_PENALTY_DB)
+        comparable = evidence_db > _BREATHING_DB and len(slope) >= _REVIEWED
+        return (
+            0.0
+            if comparable and spectrum.repeats_exactly(slope, excess, history.bandwidth_hz)
+            else evidence_db
+        )
+
+    def _stay_or_leave(self, history: History, marks: Mask, breathing: bool) -> bool:
+        moving = _holds_movement(marks)
+        if self._silent_steps and not self._confirmed and (moving or breathing):
+            # Movement, then no sign of life, then life again: it need not be the same person.
+            self.arrival_s = history.end_s - STEP_S
         self._breathless_steps = 0 if breathing else self._breathless_steps + 1
         self._silent_steps = 0 if breathing or moving else self._silent_steps + 1
         if self._silent_steps >= _SILENT_STEPS_TO_LEAVE:
             self._occupied = False
-            self._baseline.clear()
+            self._baseline.restart(kept_steps=_SILENT_STEPS_TO_LEAVE - 1)
         return moving
 
     def _await_arrival(self, history: History, slope: Floats, motion: movement.Motion, marks: Mask) -> bool:
         heard = list(self._breath_db)
-        if self._occupied is None and len(heard) == 1:
+        starting = self._occupied is None
+        if starting and len(heard) == 1:
             self.arrival_s = history.end_s - STEP_S
-        walked_in = (motion.too_fast[-_STEP:].sum() > RATE_HZ and self._baseline.is_exceeded(motion)) or (
-            heard[-1] > _ARRIVAL_DB and _is_sustained(slope[-_STEP:], marks[-_STEP:])
-        )
+        hurried = motion.too_fast[-_STEP:].sum() > RATE_HZ and self._baseline.is_exceeded(motion)
+        walked_in = hurried or (heard[-1] > _ARRIVAL_DB and _is_sustained(slope[-_STEP:], marks[-_STEP:]))
         enough = len(heard) == _ARRIVAL_STEPS
         breathes = enough and min(heard) > _BREATHING_DB and sum(heard) > _ARRIVAL_DB * len(heard)
         if walked_in or breathes:
-            if self._occupied is False:
-                self.arrival_s = history.end_s - STEP_S * (1 if walked_in else _ARRIVAL_STEPS)
-                self._baseline.clear()
-            was_vacant = self._occupied is False
             self._occupied, self._silent_steps, self._breathless_steps = True, 0, 0
-            if was_vacant:  # against the empty room's baseline, even breathing is movement
+            if not starting:  # against the empty room's baseline, even breathing is movement
+                self.arrival_s = history.end_s - STEP_S * (1 if walked_in else _ARRIVAL_STEPS)
+                self._baseline.restart(kept_steps=0 if walked_in else 2)
                 return bool(walked_in)
-        elif enough and not (self._occupied is None and heard[-1] > _ARRIVAL_DB):
+        elif enough and not (starting and heard[-1] > _ARRIVAL_DB):
             self._occupied = False
-        return bool(marks[-_STEP:].sum() > RATE_HZ // 2)
+        return _holds_movement(marks)
 
 
-def _breath_db(slope: Floats, intact: Mask, motion: movement.Motion, bandwidth_hz: float) -> float:
-    """The newest step's evidence of breathing, or none where a machine could have made it."""
-    if motion.tonal and intact.mean() < 0.95:  # a line that is cut by gaps leaks into the breathing band
-        return 0.0
-    excess = spectrum.excess(slope[-_STEP:], intact, bandwidth_hz)
-    comparable = excess.breath_db > _BREATHING_DB and len(slope) >= _REVIEWED
-    return 0.0 if comparable and spectrum.repeats_exactly(slope, excess, bandwidth_hz) else excess.breath_db
+def _holds_movement(marks: Mask) -> bool:
+    return bool(marks[-_STEP:].sum() > RATE_HZ // 2)
 
 
 def _is_sustained(slope: Floats, marks: Mask) -> bool:

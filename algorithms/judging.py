@@ -11,7 +11,7 @@ from algorithms.matching import Matcher
 from algorithms.track import Track, Window
 
 MIN_BEATS = 8
-_ALIKE = 0.75
+_ALIKE = 0.9
 _PLACES_PER_S = 400  # distinct places for a beat, for each second by which its time is uncertain
 _SAME_SHAPE = 0.8
 _SAME_RATE = 0.25
@@ -23,7 +23,7 @@ class Candidate:
     period_s: float = 1.0
     fit: float = 0.0  # log-likelihood against noise, in nats for each usable second
     usable_s: float = 0.0
-    contrast: float = 0.0  # a beat's match, in standard deviations of a chance match
+    chance: float = 1.0  # the standard deviation of the template's correlation with noise
     alternates: bool = False  # every other beat is different: two sounds of one beat were counted
 
 
@@ -42,7 +42,7 @@ def judge(matcher: Matcher, track: Track) -> Candidate:
     placing = math.log1p(_PLACES_PER_S * rhythm.change * rhythm.period_s)
     fit = (explained - placing) * len(track) / matcher.usable_s
     alternates = not evenly_alike(beats, 2) or _limps(track)
-    return Candidate(track, rhythm.period_s, fit, matcher.usable_s, math.atanh(usual) / chance, alternates)
+    return Candidate(track, rhythm.period_s, fit, matcher.usable_s, chance, alternates)
 
 
 def evenly_alike(beats: Floats, cycle: int, share: float = _ALIKE) -> bool:

@@ -10,8 +10,8 @@ from algorithms.track import SHORTEST_MS, Rhythm, Track, Window
 
 _SEED_WINDOW = Window(lead=20, length=60)
 _SEED_SLOT = 150  # samples: a slot holds a beat at any rate
-_FASTER_FIT = 0.7  # a faster rate pays for more placings, so it may fit worse and still be right
-_FASTER_ALIKE = 0.85
+_FASTER_FIT = 0.85  # a faster rate pays for more placings, so it may fit worse and still be right
+_FASTER_ALIKE = 0.95
 
 
 def learn(matcher: Matcher, seeds: int) -> Candidate | None:
@@ -35,12 +35,12 @@ def learn(matcher: Matcher, seeds: int) -> Candidate | None:
 def settle_rate(matcher: Matcher, held: Candidate, try_slower: bool = False) -> Candidate:
     """Compare a track with those at half, twice and three times its rate."""
     track = held.track
-    if len(track) < MIN_BEATS or not held.contrast:
+    if len(track) < MIN_BEATS or not held.usable_s:
         return held
     if (held.alternates or try_slower) and held.period_s < 0.8:
         halves = [_at_period(matcher, track, track.positions[k::2], 2 * held.period_s) for k in (0, 1)]
         slower = max(halves, key=lambda candidate: candidate.fit)
-        if slower.fit > 0.8 * held.fit and not _is_true_multiple(matcher, held, slower, 2):
+        if slower.fit > 0.9 * held.fit and not _is_true_multiple(matcher, held, slower, 2):
             return slower
     for multiple in (2, 3):
         if held.period_s / multiple > 1.1 * SHORTEST_MS / 1000:

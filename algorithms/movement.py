@@ -51,7 +51,9 @@ def measure(velocity: Floats, carrier_ghz: float) -> Motion:
     speed = filtered((smooth * np.exp(-1j * tangent)).real, lambda f: low_pass(f, 6.0))
     jerky = filtered(speed, lambda f: high_pass(f, 0.8))
     # A deep breath raises only the speed, and a strong heartbeat only its jerky part.
-    vigour = np.sqrt(np.sqrt(np.abs(moving_mean(speed**2, RATE_HZ) * moving_mean(jerky**2, RATE_HZ))))
+    vigour = np.sqrt(
+        np.sqrt(np.abs(moving_mean(np.abs(smooth) ** 2, RATE_HZ) * moving_mean(jerky**2, RATE_HZ)))
+    )
     rhythmic = _is_rhythmic(speed[-2 * _STEP :])
     tonal = _is_tonal(velocity[-_STEP:])
     return Motion(vigour, _too_fast(smooth, carrier_ghz, rhythmic) & (not tonal), rhythmic, tonal)
@@ -102,9 +104,12 @@ class Baseline:
         self._calm: deque[float] = deque(maxlen=_BASELINE_STEPS * _BLOCKS_PER_STEP)
         self._recent: deque[float] = deque(maxlen=_RESIGNED_STEPS * _BLOCKS_PER_STEP)
 
-    def clear(self) -> None:
-        self._calm.clear()
-        self._recent.clear()
+    def restart(self, kept_steps: int = 0) -> None:
+        """Forget all but the last few steps, and take those as calm."""
+        kept = list(self._recent)[max(len(self._recent) - kept_steps * _BLOCKS_PER_STEP, 0) :]
+        for peaks in (self._calm, self._recent):
+            peaks.clear()
+            peaks.extend(kept)
 
     def is_exceeded(self, motion: Motion) -> bool:
         """Whether the newest step is livelier than the room has been, or there is nothing to go by."""

@@ -11,6 +11,11 @@ from tests.benchmarks.bench import case_names, observe_case, pool_figures
 FIGURES = ("ibi_cover", "ibi_wrong", "ibi_mae", "hr_cover", "hr_gross", "br_cover", "br_mae", "missed_person")
 
 
+def resampled(samples, up, down):
+    middle = samples.mean(axis=0)
+    return signal.resample_poly(samples - middle, up, down, axis=0, window=("kaiser", 10), padtype="edge")
+
+
 def at_heart_rate(bpm):
     """Play the case faster or slower. The beat's shape and the breathing change pace with it."""
 
@@ -18,6 +23,8 @@ def at_heart_rate(bpm):
         pace = bpm * np.median(np.diff(truth["beats_s"])) / 60
         times = {name: [time_s / pace for time_s in truth[name]] for name in ("beats_s", "breaths_s")}
         spans = [(start / pace, end / pace, state) for start, end, state in truth["spans"]]
+        if rate_hz * pace < 100:
+            rate_hz, samples = 2 * rate_hz, resampled(samples, 2, 1)
         return rate_hz * pace, samples, {**truth, **times, "spans": spans}
 
     return alter
@@ -49,11 +56,7 @@ CHANGES = {
     "Played at 170 bpm": at_heart_rate(170),
     "Noise up 6 dB": with_noise(6),
     "Noise up 15 dB": with_noise(15),
-    "Sampled at 50 Hz": lambda rate_hz, samples, truth: (
-        50,
-        signal.resample_poly(samples, 50, rate_hz, axis=0, window=("kaiser", 9), padtype="line"),
-        truth,
-    ),
+    "Sampled at 50 Hz": lambda rate_hz, samples, truth: (50, resampled(samples, 50, rate_hz), truth),
     "I alone": lambda rate_hz, samples, truth: (rate_hz, samples[:, :1], truth),
     "AC-coupled at 0.02 Hz": ac_coupled(0.02),
     "AC-coupled at 0.1 Hz": ac_coupled(0.1),
