@@ -26,7 +26,6 @@ _CHALLENGE_EVERY_STEPS = 6
 _SWAP_BREAK_S = 1.5  # no two people change places in less
 _OTHER_RATE = 0.2
 _LATELY_S = 18
-LOG = []
 
 
 class TemplateFinder:
@@ -58,13 +57,12 @@ class TemplateFinder:
             held = self._acquire(matcher, epoch)
         elif epoch.confirmed:
             held = self._check_occupant(matcher, epoch, self._challenge(matcher, epoch, held))
-        LOG.append(held)
         if held is None:
             self._track, self._steps_held = None, 0
             self._steps_lost += 1
             return Detection(np.zeros(0), np.zeros(0, bool), cardiac, breathing, settled=False)
 
-        trusted = trust.trusted_intervals(held, matcher.usable, level)
+        trusted = trust.trusted_intervals(matcher, held, level)
         self._track, self._track_start_s = held.track.keeping(trusted), epoch.start_s
         self._steps_held += 1
         self._steps_lost, self._ever_held = 0, True

@@ -21,8 +21,6 @@ _PEAKS_PER_S = 7
 _NATS_PER_STRENGTH = 20.0
 _EVEN_ODDS = 0.5  # a peak with this share of a usual beat's strength counts neither for nor against
 _TEMPLATE_NOISE = 0.03
-_LOBE = 12
-_INVERTED = 1.35
 
 
 def strength(correlations: Floats) -> Floats:
@@ -127,11 +125,7 @@ class Matcher:
         chosen = ends_interval.copy()
         chosen[previous[ends_interval]] = True
         margins_nats = np.where(ends_interval, margins / STEPS_PER_NAT, np.nan)
-        positions, heights = positions[chosen], heights[chosen]
-        # Where the wave fits far better upside down, this peak is only that fit's side lobe.
-        nearby = np.rint(positions).astype(np.intp)[:, None] + np.arange(-_LOBE, _LOBE + 1) + PADDING
-        inverted = -correlation[nearby].min(axis=1, initial=0.0) > _INVERTED * heights
-        return Track(positions, np.where(inverted, 0.0, heights), margins_nats[chosen], window)
+        return Track(positions[chosen], heights[chosen], margins_nats[chosen], window)
 
     def retrack(self, track: Track, rhythm: Rhythm | None = None) -> Track:
         """Average a new template from a track's own beats, and match that."""

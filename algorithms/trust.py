@@ -5,15 +5,21 @@ import math
 import numpy as np
 
 from algorithms.dsp import median, moving_mean, quantile, runs
-from algorithms.epoch import Floats, Mask
+from algorithms.epoch import RATE_HZ, Floats, Mask
 from algorithms.judging import Candidate
-from algorithms.matching import strength
+from algorithms.matching import PADDING, Matcher, strength
 
 # Nats a second. The best track in a minute of noise scores under zero; a shorter search is luckier.
 _FIT_TO_TAKE = 1.0
 _FIT_TO_KEEP = 0.3
-_MIN_MARGIN_NATS = 1.5
-_MIN_STRENGTH = 0.33  # these three are shares of the usual beat's
+_MIN_MARGIN_NATS = 3.0
+_LONG = 0.18
+_LONG_MARGIN_NATS = 7.0
+_NEARBY = 0.4  # of the period
+_OUTSHONE = 1.4
+_LOBE = 12
+_INVERTED = 1.35
+_MIN_STRENGTH = 0.42  # these three are shares of the usual beat's
 _MIN_RUN_STRENGTH = 0.52
 _MIN_LEVEL = 0.3
 # In standard deviations of a chance match. A regular path through noise averages about 2.
@@ -30,7 +36,7 @@ def worth_keeping(held: Candidate) -> bool:
     return held.fit > _FIT_TO_KEEP
 
 
-def trusted_intervals(held: Candidate, usable: Mask, level: Floats) -> Mask:
+def trusted_intervals(matcher: Matcher, held: Candidate, level: Floats) -> Mask:
     """An interval is trusted when both its beats are seen in their own right, and no other reading of
     the signal comes close. `level` is what the whitening divided out."""
     track = held.track
@@ -43,9 +49,25 @@ def trusted_intervals(held: Candidate, usable: Mask, level: Floats) -> Mask:
         (strengths > _MIN_STRENGTH * usual)
         & (moving_mean(strengths, 7) > max(_MIN_RUN_STRENGTH * usual, _NOISE_RUN_SIGMAS * held.chance))
         & (loudness > _MIN_LEVEL * median(loudness[strengths >= usual]))
-        & _in_living_stretch(track.positions, strengths / held.chance, usable)
+        & _in_living_stretch(track.positions, strengths / held.chance, matcher.usable)
+        & _stands_alone(matcher, held)
     )
-    return np.asarray((track.margins >= _MIN_MARGIN_NATS) & seen & np.roll(seen, 1))
+    # A premature beat has another shape and can go unseen, which makes two intervals look like one.
+    is_long = np.log(track.intervals_s / held.period_s) > max(_LONG, 2 * track.rhythm().spread)
+    sure = track.margins >= np.where(is_long, _LONG_MARGIN_NATS, _MIN_MARGIN_NATS)
+    return np.asarray(sure & seen & np.roll(seen, 1))
+
+
+def _stands_alone(matcher: Matcher, held: Candidate) -> Mask:
+    """A beat is only the rhythm's guess where the template fits much better nearby, or upside down."""
+    track = held.track
+    correlation = matcher.correlate(matcher.template(track.positions, track.window), track.window)
+    marks = np.rint(track.positions).astype(np.intp)[:, None] + PADDING
+    reach = round(_NEARBY * held.period_s * RATE_HZ)
+    own = correlation[marks + np.arange(-1, 2)].max(axis=1)
+    better = correlation[marks + np.arange(-reach, reach + 1)].max(axis=1)
+    inverted = -correlation[marks + np.arange(-_LOBE, _LOBE + 1)].min(axis=1)
+    return np.asarray((better < _OUTSHONE * own) & (inverted < _INVERTED * own))
 
 
 def _in_living_stretch(positions: Floats, sigmas: Floats, usable: Mask) -> Mask:
