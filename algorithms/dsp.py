@@ -23,10 +23,11 @@ def moving_mean(values: Floats, width: int) -> Floats:
     sums = np.zeros(size + width)
     np.cumsum(values, out=sums[before + 1 : before + 1 + size])
     sums[before + 1 + size :] = sums[before + size]
-    means = (sums[width:] - sums[:size]) / width
-    ends = np.r_[:before, max(size - before, before) : size] if size > before else np.arange(size)
-    means[ends] *= width / (np.minimum(ends - before + width, size) - np.maximum(ends - before, 0))
-    return means
+    counts = np.full(size, float(width))
+    after = width - before - 1
+    counts[:before] -= np.arange(before, 0, -1)[:size]
+    counts[::-1][:after] -= np.arange(after, 0, -1)[:size]
+    return np.asarray((sums[width:] - sums[:size]) / counts)
 
 
 def widen(mask: Mask, reach: int) -> Mask:

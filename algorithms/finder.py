@@ -23,6 +23,7 @@ from algorithms.whitening import whiten
 MIN_LEARNING_S = 14
 _YOUNG_STEPS = 4  # a new template is challenged on every step, until it has seen most of a minute
 _CHALLENGE_EVERY_STEPS = 6
+_EAGER_STEPS = 6
 _SWAP_BREAK_S = 1.5  # no two people change places in less
 _OTHER_RATE = 0.2
 _LATELY_S = 18
@@ -98,17 +99,21 @@ class TemplateFinder:
             return None
         matcher.align_polarity(known)
         held = judge(matcher, matcher.retrack(known, self._track.rhythm()))
-        if held.alternates or self._steps_held < _YOUNG_STEPS or self._steps_held % 3 == 0:
+        if (
+            held.alternates
+            or self._steps_held < _YOUNG_STEPS
+            or self._steps_held % _CHALLENGE_EVERY_STEPS == 3
+        ):
             held = settle_rate(matcher, held)
         return held if trust.worth_keeping(held) else None
 
     def _acquire(self, matcher: Matcher, epoch: Epoch) -> Candidate | None:
         self._steps_held = 0
         # Where a heart has long been too faint, most steps would spend their time on a vain search.
-        resting = self._steps_lost > 6 and self._steps_lost % 2
+        resting = self._steps_lost > _EAGER_STEPS and self._steps_lost % 3
         if matcher.usable_s < MIN_LEARNING_S or resting or not epoch.confirmed:
             return None
-        found = learn(matcher, seeds=10 if self._steps_lost <= 6 else 6)
+        found = learn(matcher, seeds=10 if self._steps_lost <= _EAGER_STEPS else 6)
         if not trust.worth_taking(found) and matcher.usable_s > 1.4 * _LATELY_S:
             lately = matcher.copy()  # a held breath may be the only time that the heart shows
             lately.restrict(np.arange(len(matcher.usable)) >= len(matcher.usable) - _LATELY_S * RATE_HZ)

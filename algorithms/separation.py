@@ -17,7 +17,7 @@ SLICE_S = 1.5
 HEART_BAND_FROM_HZ = 0.75
 _DECIMATION = 4
 _BREATH_BAND_TO_HZ = 6.0
-_FIRST_PASS = ProjectionShape(window=25, rank=2, hop=3, min_neighbours=48, max_neighbours=96, rounds=3)
+_FIRST_PASS = ProjectionShape(window=25, rank=2, hop=5, min_neighbours=48, max_neighbours=96, rounds=3)
 
 
 def adaptive_epsilon(

@@ -1,0 +1,146 @@
+"""Print the tables of docs/performance.md: `make bench`. Run it on an otherwise idle machine."""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does; it must precede numpy
+
+import argparse
+import platform
+import statistics
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from scipy.io import wavfile
+
+from algorithms.kernels import loader, store
+from hal.simulator import scenario
+from tests.benchmarks import footprint, separation
+from tests.benchmarks.processes import RADARBEAT, seconds_to_first_summary, watch
+from tests.benchmarks.soak import soak
+from tests.support.mosquitto import Mosquitto
+
+missed = []
+
+
+def row(measure, target, result, holds):
+    print(
+        f"| {measure} | {target} | {result} | {'' if holds is None else 'yes' if holds else 'NO'} |",
+        flush=True,
+    )
+    if holds is not None and not holds:
+        missed.append(measure)
+
+
+def recording(folder, minutes):
+    path = Path(folder, f"{minutes}.wav")
+    samples = replace(scenario("rest"), limit_s=60 * minutes).samples()
+    wavfile.write(path, 250, (samples * 32767).astype("int16"))
+    return path
+
+
+def agent_rows(folder):
+    source = recording(folder, 60)
+    with Mosquitto(folder) as broker:
+        options = ["--source", source, "--carrier-ghz", "24", "--broker", broker.url, "--state-dir", folder]
+        _, peak_mib, mapped = watch([RADARBEAT, "run", "--speed", "0", *options])
+        start_s = statistics.median(seconds_to_first_summary(*options) for _ in range(5))
+    heavy = sorted(
+        {name for name in ("numba", "llvmlite", "scipy") for path in mapped if f"/{name}/" in path}
+    )
+    result = f"{peak_mib:.1f} MiB; imports {' and '.join(heavy) or 'neither numba nor scipy'}"
+    row("Peak memory of `run`, publishing", "60 MiB", result, peak_mib <= 60 and not heavy)
+    row("Start to first summary", "1 s to first sample", f"{start_s:.2f} s", start_s <= 1)
+
+
+def pipeline_rows():
+    start_mib, most_mib, peak_mib = footprint.state_mib()
+    result = (
+        f"{start_mib:.2f} MiB at start, {most_mib:.2f} at most; {peak_mib:.2f} with a step's scratch arrays"
+    )
+    row("Buffers and state", "2 MiB, fixed", result, most_mib <= 2 and most_mib < 1.1 * start_mib)
+    slowest_s = 0.0
+    for name, scene in footprint.SCENES.items():
+        times_s = footprint.step_times_s(scene)
+        slowest_s = max(slowest_s, times_s.max())
+        row(f"CPU, {name}", "300 x real time", f"{10 / times_s.mean():.0f} x", 10 / times_s.mean() >= 300)
+    row("Slowest step of those", "250 ms", f"{1000 * slowest_s:.0f} ms", slowest_s <= 0.25)
+
+
+def separation_rows():
+    found = separation.compare()
+    ratio = found["ghkss_s"] / found["ours_s"]
+    result = f"{1000 * found['ours_s']:.1f} ms against {found['ghkss_s']:.1f} s: {ratio:.0f} x"
+    row("LoPASS's first pass beside `ghkss`", "300 x faster", result, ratio >= 300)
+    result = f"{found['ours_error']:.2f} against {found['ghkss_error']:.2f}"
+    row("Its separation error", "No worse", result, found["ours_error"] <= found["ghkss_error"])
+
+
+def length_row(folder):
+    (short_s, short_mib, _), (long_s, long_mib, _) = (
+        watch([RADARBEAT, "analyze", recording(folder, minutes), "--carrier-ghz", "24", "--json"])
+        for minutes in (30, 300)
+    )
+    result = f"{long_s / short_s:.1f} x the time; {short_mib:.1f} and {long_mib:.1f} MiB"
+    holds = long_s < 11 * short_s and long_mib < short_mib + 1
+    row("`analyze`, 30 and 300 minutes", "10 x the time, same memory", result, holds)
+
+
+def soak_rows(days):
+    found = soak(days)
+    name = f"{days:g} simulated days"
+    row(
+        f"{name}: growth after the first hour",
+        "2 MiB",
+        f"{found['growth_mib']:.2f} MiB",
+        found["growth_mib"] < 2,
+    )
+    result = f"{found['first_step_ms']:.1f} and {found['last_step_ms']:.1f} ms"
+    row(
+        f"{name}: median step, first and last seventh",
+        "Flat",
+        result,
+        found["last_step_ms"] < 1.2 * found["first_step_ms"],
+    )
+    result = (
+        f"{found['summaries']} summaries through {found['outages']} outages; "
+        f"{found['first_rates']} heart rates in the first seventh, {found['last_rates']} in the last"
+    )
+    holds = found["whole"] and found["last_rates"] > 0.9 * found["first_rates"]
+    row(f"{name}: counters", "None lost or wrapped", result, holds)
+
+
+def build_row(folder):
+    environment = {**os.environ, "RADARBEAT_KERNEL_DIR": folder}
+    elapsed_s, peak_mib, _ = watch([sys.executable, "-m", "algorithms.kernels.build"], env=environment)
+    row("One-off kernel build, compiler included", "", f"{peak_mib:.0f} MiB, {elapsed_s:.0f} s", None)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=float, default=7, help="of the soak, about 3 minutes each; 0 skips it")
+    days = parser.parse_args().days
+    cpu = next((line for line in store.cpu_identity().splitlines() if "model name" in line), ":").partition(
+        ":"
+    )[2]
+    print(
+        f"{platform.machine()}{cpu}, Python {platform.python_version()}, kernels {loader.status().detail}\n"
+    )
+    print("| Measure | Target | Result | Met |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        agent_rows(folder)
+        pipeline_rows()
+        separation_rows()
+        length_row(folder)
+        if days:
+            soak_rows(days)
+        build_row(folder)
+    print("\n| Stage | ms a step |\n|---|---|")
+    for stage, cost_ms in footprint.stage_costs_ms().items():
+        print(f"| {stage} | {cost_ms:.1f} |")
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
