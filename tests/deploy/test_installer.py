@@ -18,6 +18,7 @@ QUICK_PYTHON = f"""#!/bin/sh
 mkdir -p "$3/bin" && printf '#!/bin/sh\\nexit ${{PIP_EXIT:-0}}\\n' >"$3/bin/python"
 chmod +x "$3/bin/python"
 """
+QUICK_SYSTEM = "sync() { true; }; as_service() { true; }; df() { echo 9999; }"
 # Stands in for a running systemd, and logs which release each request would start.
 LIVE_SYSTEMD = """
 systemd_is_ours() { true; }
@@ -45,7 +46,7 @@ class Machine:
         self.python.chmod(0o755)
 
     def run(self, *arguments, replace="", **variables):
-        script = f'source "$INSTALLER"; sync() {{ true; }}; as_service() {{ true; }}; {replace}\nmain "$@"'
+        script = f'source "$INSTALLER"; {QUICK_SYSTEM}; {replace}\nmain "$@"'
         variables["INSTALLER"] = str(DEPLOY / "install.sh")
         command = ["bash", "-c", script, "bash", "--root", self.root, "--python", self.python]
         return subprocess.run(

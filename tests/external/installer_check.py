@@ -80,6 +80,8 @@ def test_the_life_of_an_installation(root, tmp_path):
     settings.write_text(mine)
     run_agent_until(root, lambda: (root / "printed").read_text().count("\n") >= 3)
     queued = (root / "printed").read_text().splitlines()
+    doctor = run(launcher, "doctor", expect=1, **as_service(root))  # with the service's settings
+    assert f"cannot reach {broker.url}" in " ".join(doctor.stdout.split())
 
     first = current.resolve()
     version_file = checkout / "edge/__init__.py"
