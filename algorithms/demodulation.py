@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp import bridge, runs
+from algorithms.dsp import bridge, least_squares, runs
 from algorithms.epoch import RATE_HZ, Epoch, Floats, Mask
 
 _FIT_STRIDE = 4
@@ -94,7 +94,7 @@ def _fit(x: Floats, y: Floats, powers: Floats, drift_terms: int, elliptic: bool)
     drift = some_powers[:, :drift_terms]
     shape = [some_x**2 - some_y**2, 2 * some_x * some_y] if elliptic else []
     design = np.hstack([2 * some_x * drift, 2 * some_y * drift, some_powers, *shape])
-    solution = _least_squares(design, (some_x**2 + some_y**2)[:, 0])
+    solution = least_squares(design, (some_x**2 + some_y**2)[:, 0])
     a, b = solution[-2:] if elliptic else (0.0, 0.0)
     if np.hypot(a, b) > _MAX_IMBALANCE:
         return None
@@ -111,10 +111,4 @@ def _fit(x: Floats, y: Floats, powers: Floats, drift_terms: int, elliptic: bool)
 
 
 def _less_trend(values: Floats, powers: Floats) -> Floats:
-    return np.asarray(values - powers @ _least_squares(powers, values))
-
-
-def _least_squares(design: Floats, target: Floats) -> Floats:
-    normal = design.T @ design
-    ridge = 1e-12 * np.trace(normal) * np.eye(len(normal))
-    return np.asarray(np.linalg.solve(normal + ridge, design.T @ target), np.float64)
+    return np.asarray(values - powers @ least_squares(powers, values))

@@ -38,6 +38,12 @@ def widen(mask: Mask, reach: int) -> Mask:
     return wide
 
 
+def fade(usable: Mask, samples: int) -> Floats:
+    """A weight that is 0 where unusable and at both ends, and rises smoothly to 1 over about this long."""
+    inner = ~widen(~np.pad(usable, 1), samples // 2)[1:-1]
+    return moving_mean(moving_mean(inner.astype(float), samples // 2), samples // 2)
+
+
 def quantile(values: Floats, share: float) -> float:
     """The value that this share of the values lies below. np.quantile is slow on short arrays."""
     position = share * (len(values) - 1)
@@ -130,7 +136,14 @@ def smoothed(signal: Floats, corner_hz: float, order: int = 4) -> Floats:
     return np.asarray(signal - fast + fast.mean())
 
 
-def less_line(x: Floats, y: Floats) -> Floats:
-    """What is left of y after its least-squares line over x."""
-    centred = x - x.mean()
-    return np.asarray(y - y.mean() - centred * (centred @ y) / (centred @ centred))
+def least_squares(design: Floats, target: Floats) -> Floats:
+    """Through the normal equations, with a ridge that keeps a degenerate design solvable."""
+    normal = design.T @ design
+    ridge = 1e-12 * np.trace(normal) * np.eye(len(normal))
+    return np.asarray(np.linalg.solve(normal + ridge, design.T @ target), np.float64)
+
+
+def less_polynomial(x: Floats, y: Floats, terms: int) -> Floats:
+    """What is left of y after its least-squares polynomial over an ascending x."""
+    powers = np.vander(2 * (x - x[0]) / (x[-1] - x[0]) - 1, terms)
+    return np.asarray(y - powers @ least_squares(powers, y))

@@ -11,7 +11,7 @@ import numpy as np
 
 from algorithms import timing, trust
 from algorithms.dsp import runs
-from algorithms.epoch import RATE_HZ, Detection, Epoch, Floats, Mask
+from algorithms.epoch import RATE_HZ, Detection, Epoch, Mask
 from algorithms.judging import Candidate, judge, same_person
 from algorithms.kernels.calls import PathSearch
 from algorithms.learning import learn, settle_rate

@@ -62,7 +62,7 @@ class Gate:
 
         intact = history.intact()
         slope = velocity(history.iq, intact)
-        motion = movement.measure(slope[-_REVIEWED:], self._carrier_ghz)
+        motion = movement.measure(slope[-_REVIEWED:], intact[-_REVIEWED:], self._carrier_ghz)
         self._breath_db.append(self._breathing_evidence_db(history, slope, intact[-_STEP:], motion))
         breathing = self._breath_db[-1] > _BREATHING_DB
         marks = self._baseline.find_movement(motion)

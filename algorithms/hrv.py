@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from algorithms.dsp import less_line, median
+from algorithms.dsp import less_polynomial, median
 from algorithms.epoch import Floats
 
 HR_WINDOW_S = 30
@@ -83,7 +83,7 @@ def band_powers(times_s: Floats, normal_ms: Floats) -> tuple[float, float]:
     """LF and HF power from a periodogram of the intervals at their own times: nothing is interpolated."""
     known = ~np.isnan(normal_ms)
     elapsed_s, values_ms = times_s[known] - times_s[known][0], normal_ms[known]
-    swings_ms = less_line(elapsed_s, values_ms)
+    swings_ms = less_polynomial(elapsed_s, values_ms, 2)
     edge = np.minimum(elapsed_s, elapsed_s[-1] - elapsed_s) / (0.1 * elapsed_s[-1])
     taper = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
     durations_s = values_ms / 1000

@@ -17,7 +17,8 @@ SLICE_S = 1.5
 HEART_BAND_FROM_HZ = 0.75
 _DECIMATION = 4
 _BREATH_BAND_TO_HZ = 6.0
-_FIRST_PASS = ProjectionShape(window=25, rank=2, hop=5, min_neighbours=48, max_neighbours=96, rounds=3)
+# Three rounds stop short of the exact principal directions, on the smooth side, which separates better.
+FIRST_PASS = ProjectionShape(window=25, rank=2, hop=5, min_neighbours=48, max_neighbours=96, rounds=3)
 
 
 def adaptive_epsilon(
@@ -60,13 +61,13 @@ class BreathingEstimator:
     """The first pass, with its buffers made once."""
 
     def __init__(self, capacity: int = EPOCH_S * RATE_HZ) -> None:
-        self._projector = Projector(_FIRST_PASS, capacity // _DECIMATION + 1)
+        self._projector = Projector(FIRST_PASS, capacity // _DECIMATION + 1)
 
     def estimate(
         self, displacement: Floats, usable: Mask | None = None, scale_factor: float = SCALE_FACTOR
     ) -> Floats:
         slow = smoothed(displacement, _BREATH_BAND_TO_HZ, 8)
-        if len(displacement) < _FIRST_PASS.window * _DECIMATION:
+        if len(displacement) < FIRST_PASS.window * _DECIMATION:
             return slow
         radius = adaptive_epsilon(displacement, RATE_HZ, scale_factor, usable)
         # Without the baseline's wander, like breaths are neighbours wherever they lie in the epoch.

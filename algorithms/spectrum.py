@@ -49,7 +49,7 @@ def excess(velocity: Floats, intact: Mask, bandwidth_hz: float) -> Excess:
 
 
 def _band(values: Floats, low_hz: float, high_hz: float) -> Floats:
-    return values[(_FREQUENCY_HZ >= low_hz) & (_FREQUENCY_HZ < high_hz)]
+    return values[(low_hz <= _FREQUENCY_HZ) & (high_hz > _FREQUENCY_HZ)]
 
 
 def repeats_exactly(velocity: Floats, now: Excess, bandwidth_hz: float) -> bool:

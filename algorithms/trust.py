@@ -12,6 +12,7 @@ from algorithms.matching import PADDING, Matcher, strength
 # Nats a second. The best track in a minute of noise scores under zero; a shorter search is luckier.
 _FIT_TO_TAKE = 1.0
 _FIT_TO_KEEP = 0.3
+_SLOWEST_BPM, _FASTEST_BPM = 35, 192
 _MIN_MARGIN_NATS = 3.0
 _LONG = 0.18
 _LONG_MARGIN_NATS = 7.0
@@ -29,11 +30,15 @@ _LUCK_SIGMAS = 1.7
 
 
 def worth_taking(found: Candidate | None) -> bool:
-    return found is not None and found.fit > _FIT_TO_TAKE * math.sqrt(60 / found.usable_s)
+    return (
+        found is not None
+        and worth_keeping(found)
+        and found.fit > _FIT_TO_TAKE * math.sqrt(60 / found.usable_s)
+    )
 
 
 def worth_keeping(held: Candidate) -> bool:
-    return held.fit > _FIT_TO_KEEP
+    return held.fit > _FIT_TO_KEEP and _SLOWEST_BPM < 60 / held.period_s < _FASTEST_BPM
 
 
 def trusted_intervals(matcher: Matcher, held: Candidate, level: Floats) -> Mask:

@@ -33,7 +33,7 @@ def whiten(cardiac: Floats, usable: Mask, bandwidth_hz: float) -> tuple[Floats, 
     powers = np.sort(np.abs(np.fft.rfft(segments, 2 * _SEGMENT)) ** 2, axis=0)
     power = powers[len(powers) // 2] + 1e-9 * powers[-1].max()
 
-    top = (_FREQUENCY_HZ > 0.68 * bandwidth_hz) & (_FREQUENCY_HZ <= bandwidth_hz)
+    top = (0.68 * bandwidth_hz < _FREQUENCY_HZ) & (bandwidth_hz >= _FREQUENCY_HZ)
     noise = median((power / _SECOND_DIFFERENCE_GAIN)[top]) * _SECOND_DIFFERENCE_GAIN
     gain = np.clip(1 - noise / power, 0.03, 1) ** _FADE / np.sqrt(power)
     gain *= high_pass(_FREQUENCY_HZ, _LOWEST_HZ) * low_pass(_FREQUENCY_HZ, bandwidth_hz, 16)

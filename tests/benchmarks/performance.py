@@ -16,7 +16,7 @@ from scipy.io import wavfile
 
 from algorithms.kernels import loader, store
 from hal.simulator import scenario
-from tests.benchmarks import footprint, separation
+from tests.benchmarks import footprint, kernel_error, separation
 from tests.benchmarks.processes import RADARBEAT, seconds_to_first_summary, watch
 from tests.benchmarks.soak import soak
 from tests.support.mosquitto import Mosquitto
@@ -77,6 +77,18 @@ def separation_rows():
     row("Its separation error", "No worse", result, found["ours_error"] <= found["ghkss_error"])
 
 
+def kernel_error_rows():
+    first_pass = max(kernel_error.first_pass_error(identity) for identity in range(1, 9))
+    row(
+        "LoPASS kernel against floats, worst of 8 minutes",
+        "",
+        f"{100 * first_pass:.2f} % of the cardiac wave",
+        None,
+    )
+    correlation = max(kernel_error.correlation_error(seed) for seed in range(8))
+    row("Correlation kernel against floats, worst sample", "", f"{correlation:.5f}", None)
+
+
 def length_row(folder):
     (short_s, short_mib, _), (long_s, long_mib, _) = (
         watch([RADARBEAT, "analyze", recording(folder, minutes), "--carrier-ghz", "24", "--json"])
@@ -132,6 +144,7 @@ def main():
         agent_rows(folder)
         pipeline_rows()
         separation_rows()
+        kernel_error_rows()
         length_row(folder)
         if days:
             soak_rows(days)

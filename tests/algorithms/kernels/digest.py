@@ -1,0 +1,40 @@
+"""Checksums of every integer kernel's output on fixed input, to compare builds and machines."""
+
+import json
+import random
+import zlib
+
+import numpy as np
+
+from algorithms.kernels import calls, formats, loader
+
+
+def digests():
+    """Integers only, from Python's own generator, so the input is the same everywhere."""
+    rng = random.Random(1)
+    triangle = [abs(k * 37 % 4000 - 2000) * 14 - 14_000 + rng.randint(-300, 300) for k in range(1500)]
+    rails = [rng.choice((-1, 1)) * formats.LOPASS_SAMPLE_MAX for _ in range(600)]
+    outputs = {}
+    for name, signal, shape in (
+        ("project", triangle, calls.ProjectionShape(25, 2, 5, 48, 96, 3)),
+        ("project at full scale", rails, calls.ProjectionShape(128, 8, 64, 256, 256, 2)),
+    ):
+        outputs[name] = calls.Projector(shape, len(signal)).project(np.array(signal, np.int16), 900).copy()
+
+    wave = np.array([rng.randint(-4095, 4095) for _ in range(3000)], np.int16)
+    outputs["correlate"] = calls.correlate(wave, wave[700:828].copy())
+    outputs["average"] = calls.average(wave, np.arange(0, 2800, 7, dtype=np.int32), 128)
+
+    def table(count, high):
+        return np.array([rng.randint(0, high) for _ in range(count)], np.int32)
+
+    costs = calls.PathCosts(table(1900, 200), np.arange(1900, dtype=np.int32), table(500, 200), 280, 900)
+    times_ms = np.cumsum(table(400, 250) + 20, dtype=np.int32)
+    found = calls.PathSearch().search(times_ms, table(400, 900) - 400, np.zeros(400, np.int32), costs)
+    outputs["search_path"] = np.concatenate(found)
+    assert all(values.any() for values in outputs.values())
+    return {name: zlib.crc32(values.astype("<i8").tobytes()) for name, values in outputs.items()}
+
+
+if __name__ == "__main__":
+    print(json.dumps({"mode": loader.status().mode, "detail": loader.status().detail, "digests": digests()}))

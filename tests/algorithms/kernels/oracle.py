@@ -1,0 +1,80 @@
+"""The kernels as they would be written in plain floats."""
+
+import itertools
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+
+def exact_directions(cloud, shape):
+    return np.linalg.svd(cloud, full_matrices=False)[2][: shape.rank]
+
+
+def iterated_directions(cloud, shape):
+    """A few rounds of subspace iteration from square waves, as the kernel does."""
+    phase = np.pi * np.outer(np.arange(shape.window) + 0.5, np.arange(shape.rank)) / shape.window
+    directions = np.sign(np.cos(phase + 1e-9))
+    for _ in range(shape.rounds):
+        directions = np.linalg.qr(cloud.T @ (cloud @ directions))[0]
+    return directions.T
+
+
+def project(signal, radius, shape, find_directions=iterated_directions):
+    vectors = sliding_window_view(signal.astype(float), shape.window)
+    taper = np.hanning(shape.window + 2)[1:-1] ** 2 + 1e-3
+    total, weight = np.zeros(len(signal)), np.zeros(len(signal))
+    for start in sorted({*range(0, len(vectors), shape.hop), len(vectors) - 1}):
+        distances = np.abs(vectors - vectors[start]).max(axis=1)
+        count = np.clip((distances <= radius).sum(), shape.min_neighbours, shape.max_neighbours)
+        neighbours = vectors[np.argsort(distances, kind="stable")[:count]]
+        centre = neighbours.mean(axis=0)
+        directions = find_directions(neighbours - centre, shape)
+        total[start : start + shape.window] += taper * (
+            centre + (vectors[start] - centre) @ directions.T @ directions
+        )
+        weight[start : start + shape.window] += taper
+    return total / weight
+
+
+def correlate(signal, template):
+    windows = sliding_window_view(signal.astype(float), len(template))
+    norms = np.linalg.norm(windows, axis=1) * np.linalg.norm(template.astype(float))
+    return np.divide(windows @ template, norms, out=np.zeros(len(windows)), where=norms > 0)
+
+
+def average(signal, starts, length):
+    return sliding_window_view(signal.astype(float), length)[starts].mean(axis=0)
+
+
+def every_path(times_ms, scores, earliest, costs):
+    """The score of each possible set of intervals, by trying them all."""
+
+    def link_cost(first, last, before_ms):
+        interval_ms = times_ms[last] - times_ms[first]
+        if first < earliest[last] or interval_ms >= len(costs.interval):
+            return None
+        cost = int(costs.interval[interval_ms])
+        if before_ms is None:
+            return cost + costs.chain - int(scores[first])
+        step = abs(costs.log_interval[interval_ms] - costs.log_interval[before_ms])
+        return cost + int(costs.change[min(step, len(costs.change) - 1)])
+
+    paths = {frozenset(): 0}
+    for count in range(2, len(times_ms) + 1):
+        for beats in itertools.combinations(range(len(times_ms)), count):
+            if np.diff(times_ms[list(beats)]).min() < costs.shortest_ms:
+                continue
+            for linked in itertools.product((False, True), repeat=count - 1):
+                score, before_ms, intervals = 0, None, []
+                for (first, last), is_linked in zip(itertools.pairwise(beats), linked, strict=True):
+                    if not is_linked:
+                        before_ms = None
+                    elif (cost := link_cost(first, last, before_ms)) is None:
+                        break
+                    else:
+                        score += int(scores[last]) - cost
+                        before_ms = times_ms[last] - times_ms[first]
+                        intervals.append((first, last))
+                else:
+                    paths[frozenset(intervals)] = score
+    return paths
