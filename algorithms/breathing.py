@@ -80,7 +80,7 @@ def _usual_period_s(wave: Floats, usable: Mask) -> float | None:
 
 def _crests(wave: Floats, swing: float) -> Floats:
     """The maxima that the wave falls from by `swing`, and rises to by as much or from its start."""
-    crests = []
+    crests: list[int] = []
     values = wave.tolist()
     crest, trough, rising = 0, values[0], True
     for k, value in enumerate(values):

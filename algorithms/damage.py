@@ -27,11 +27,13 @@ class DamageFinder:
     def repair(self, chunk: Floats, rate_hz: float) -> tuple[NDArray[np.uint8], int]:
         """Draw lines across lost samples in place. Return each sample's flags, and the count clipped."""
         flags = np.zeros(len(chunk), np.uint8)
-        lost = ~(np.abs(chunk) < _LARGEST_SAMPLE).all(axis=1)
+        in_range = np.abs(chunk) < _LARGEST_SAMPLE
+        lost = ~(in_range[:, 0] & in_range[:, 1])
         clipped = np.zeros(len(chunk), bool)
         clipped[~lost] = self._clipped(chunk[~lost], rate_hz)
         self._bridge(chunk, lost)
-        repeated = ~np.diff(chunk, axis=0, prepend=[self._first_reference(chunk)]).any(axis=1) & ~lost
+        same = np.diff(chunk, axis=0, prepend=chunk[:1] if self._last_row is None else [self._last_row]) == 0
+        repeated = same[:, 0] & same[:, 1] & ~lost
         gap, self._lost_run = _long_runs(lost, self._lost_run, BRIDGED_S * rate_hz)
         flat, self._flat_run = _long_runs(repeated, self._flat_run, FLAT_S * rate_hz)
         flags[gap] = GAP
@@ -40,9 +42,6 @@ class DamageFinder:
         if self._last_row is not None or not lost.all():
             self._last_row = chunk[-1].copy()
         return flags, int(clipped.sum())
-
-    def _first_reference(self, chunk: Floats) -> Floats:
-        return np.asarray(chunk[0]) if self._last_row is None else self._last_row
 
     def _bridge(self, chunk: Floats, lost: Mask) -> None:
         if lost.all():

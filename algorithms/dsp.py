@@ -63,12 +63,17 @@ def fft_size(samples: int) -> int:
     return next(size for size in (power * 5 // 8, power * 25 // 32, power) if size >= samples)
 
 
+def frequencies_hz(size: int) -> Floats:
+    """Of the bins of a real transform of this length."""
+    return np.arange(size // 2 + 1, dtype=np.float64) * (RATE_HZ / size)
+
+
 def filtered(signal: Floats, gain: Callable[[Floats], Floats], padding: int = 2 * RATE_HZ) -> Floats:
     """Zero-phase filtering along the first axis by a gain over frequency in Hz. Beyond its ends, the
     signal is taken as zero."""
     size = fft_size(len(signal) + padding)
     spectrum = np.fft.rfft(signal, size, axis=0)
-    np.multiply(spectrum.T, gain(np.fft.rfftfreq(size, 1 / RATE_HZ)), out=spectrum.T)
+    np.multiply(spectrum.T, gain(frequencies_hz(size)), out=spectrum.T)
     return np.fft.irfft(spectrum, size, axis=0)[: len(signal)]
 
 

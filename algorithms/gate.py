@@ -92,11 +92,9 @@ class Gate:
             unwound = spectrum.excess(along[:, None], intact, history.bandwidth_hz)
             evidence_db = max(evidence_db, unwound.breath_db - _UNWOUND_PENALTY_DB)
         comparable = evidence_db > _BREATHING_DB and len(slope) >= _REVIEWED
-        return (
-            0.0
-            if comparable and spectrum.repeats_exactly(slope, excess, history.bandwidth_hz)
-            else evidence_db
-        )
+        if comparable and spectrum.repeats_exactly(slope, excess, history.bandwidth_hz):
+            return 0.0
+        return evidence_db
 
     def _stay_or_leave(self, history: History, marks: Mask, breathing: bool) -> bool:
         moving = _holds_movement(marks)

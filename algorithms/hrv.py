@@ -101,7 +101,7 @@ def band_powers(times_s: Floats, normal_ms: Floats) -> tuple[float, float]:
 
 
 def sinus_arrhythmia_ms(times_s: Floats, normal_ms: Floats, breaths_s: Floats) -> float | None:
-    """Peak to valley: the median, over breaths with every interval normal, of the longest less the shortest."""
+    """Peak to valley: the median, over breaths with only normal intervals, of longest less shortest."""
     swings_ms = []
     for first, last in np.searchsorted(times_s, breaths_s).tolist():
         inside = normal_ms[first : last + 1].tolist()  # with the interval that the breath's end falls in

@@ -90,7 +90,7 @@ def _follow_line(slope: Floats, usable: Mask, frequency_hz: float) -> Complexes:
 
 def _keeps_time(amplitudes: Complexes, usable: Mask, frequency_hz: float) -> bool:
     strongest = amplitudes[usable[::_BLOCK], np.abs(amplitudes).sum(axis=0).argmax()]
-    times_s = np.flatnonzero(usable[::_BLOCK]) * (_BLOCK / RATE_HZ)
+    times_s = np.flatnonzero(usable[::_BLOCK]).astype(float) * (_BLOCK / RATE_HZ)
     wander_rad = less_polynomial(times_s, np.unwrap(np.angle(strongest)), 2)
     wander_s = wander_rad.std() / (2 * np.pi * frequency_hz)
     return bool(wander_s < _MACHINE_WANDER * usable.sum() / RATE_HZ)

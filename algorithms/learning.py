@@ -71,7 +71,7 @@ def _at_period(matcher: Matcher, track: Track, positions: Floats, period_s: floa
 def _seed_positions(matcher: Matcher, count: int) -> list[float]:
     """The strongest moment in each of some slots, spread over the usable time."""
     energy = moving_mean(matcher.counts[PADDING:-PADDING].astype(float) ** 2, 15)
-    slots = np.flatnonzero(matcher.usable)
-    slots = slots[: len(slots) // _SEED_SLOT * _SEED_SLOT].reshape(-1, _SEED_SLOT)
+    usable = np.flatnonzero(matcher.usable)
+    slots = usable[: len(usable) // _SEED_SLOT * _SEED_SLOT].reshape(-1, _SEED_SLOT)
     picked = sorted({int((k + 0.5) * len(slots) / count) for k in range(count)}) if len(slots) else []
     return [float(slot[energy[slot].argmax()]) for slot in slots[picked]]

@@ -64,7 +64,9 @@ class Matcher:
         return self._power
 
     def segments(self, positions: Floats, window: Window) -> Floats:
-        return self.counts[self._starts(positions, window)[:, None] + np.arange(window.length)].astype(float)
+        return np.asarray(
+            self.counts[self._starts(positions, window)[:, None] + np.arange(window.length)], float
+        )
 
     def average(self, positions: Floats, window: Window) -> Floats:
         starts = self._starts(positions, window).astype(np.int32)

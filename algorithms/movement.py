@@ -8,6 +8,7 @@ import numpy as np
 
 from algorithms.dsp import (
     Complexes,
+    fade,
     filtered,
     high_pass,
     low_pass,
@@ -44,7 +45,8 @@ class Motion:
     tonal: bool
 
 
-def measure(velocity: Floats, carrier_ghz: float) -> Motion:
+def measure(velocity: Floats, intact: Mask, carrier_ghz: float) -> Motion:
+    velocity = velocity * fade(intact, 24)[:, None]  # hum that is cut off short would look like a jolt
     smooth = filtered(velocity, lambda f: low_pass(f, 6 + carrier_ghz)) @ np.array([1, 1j])
     doubled, width = smooth * smooth, int(min(max(250 / carrier_ghz, 9), 50))
     tangent = np.unwrap(np.arctan2(moving_mean(doubled.imag, width), moving_mean(doubled.real, width))) / 2

@@ -43,9 +43,8 @@ class Pipeline:
         observer: Callable[[StepTrace], None] | None = None,
     ) -> None:
         if not MIN_CARRIER_GHZ <= carrier_ghz <= MAX_CARRIER_GHZ:
-            raise ValueError(
-                f"the carrier is {carrier_ghz:g} GHz; it must be from {MIN_CARRIER_GHZ:g} to {MAX_CARRIER_GHZ:g} GHz"
-            )
+            allowed = f"from {MIN_CARRIER_GHZ:g} to {MAX_CARRIER_GHZ:g} GHz"
+            raise ValueError(f"the carrier is {carrier_ghz:g} GHz; it must be {allowed}")
         for kind, name, names in (("method", method, METHODS), ("demodulator", demod, DEMODULATORS)):
             if name not in names:
                 raise ValueError(f"there is no {kind} {name!r}; choose from {', '.join(names)}")
@@ -134,8 +133,9 @@ class Pipeline:
                 self._gate.heart_seen()
         else:
             beats = self._vitals.flush()
-            if ruling.occupied is False:
+            if not ruling.fault:
                 self._arrival_s = None
+            if ruling.occupied is False:
                 self._vacant_steps += 1
                 if self._vacant_steps % _SURVEY_EVERY_STEPS == 1:
                     self._survey()

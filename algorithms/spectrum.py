@@ -8,14 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp import filtered, low_pass, median, quantile, vertex
+from algorithms.dsp import filtered, high_pass, low_pass, median, quantile, vertex
 from algorithms.epoch import RATE_HZ, STEP_S, Floats, Mask
 
 WINDOW = STEP_S * RATE_HZ
-_FREQUENCY_HZ = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ)
 # Band edges in Hz, and the dB by which an amplifier's own low-pass may have lowered each band.
 _REFERENCES = ((0.8, 2.0, 0.0), (2.0, 4.0, 0.0), (4.0, 8.0, 0.0), (8.0, 14.0, 3.0), (14.0, 19.0, 9.0))
 _MEDIAN_TO_MEAN_DB = 1.2
+_CANCELLED_DB = 6.0
+_ONLY_NOISE_DB = -3.0
+_PULSE_KURTOSIS = 4.5
 _TAPER = np.hanning(WINDOW + 2)[1:-1, None] ** 0.75
 _DRIFTS = np.vander(np.linspace(-1, 1, WINDOW), 2)
 
@@ -43,13 +45,13 @@ def excess(velocity: Floats, intact: Mask, bandwidth_hz: float) -> Excess:
         for low, high, allowance in _REFERENCES
         if low < bandwidth_hz
     ]
-    breath = 10 * float(np.log10(_band(power, 0.15, 0.75).mean() + 1e-14 * power.max()))
+    breath = 10 * float(np.log10(_band(power, 0.2, 0.8).mean() + 1e-14 * power.max()))
     heart = quantile(_band(decibels, 0.8, 4.0), 0.4)
     return Excess(breath - min(references), heart - min(references[2:]), breath)
 
 
 def _band(values: Floats, low_hz: float, high_hz: float) -> Floats:
-    return values[(low_hz <= _FREQUENCY_HZ) & (high_hz > _FREQUENCY_HZ)]
+    return values[round(low_hz * STEP_S) : round(high_hz * STEP_S)]
 
 
 def repeats_exactly(velocity: Floats, now: Excess, bandwidth_hz: float) -> bool:
@@ -66,5 +68,14 @@ def repeats_exactly(velocity: Floats, now: Excess, bandwidth_hz: float) -> bool:
         return False
     fraction = float(vertex(likeness, np.array([best]))[0][0]) - best
     earlier = filtered(velocity, lambda f: np.exp(2j * np.pi * f * fraction / RATE_HZ))[best : best + WINDOW]
-    left = excess(velocity[-WINDOW:] - earlier, np.ones(WINDOW, bool), bandwidth_hz)
-    return left.breath_level_db < now.breath_level_db - 6 and max(left.breath_db, left.heart_db) < -3
+    rest = velocity[-WINDOW:] - earlier
+    left = excess(rest, np.ones(WINDOW, bool), bandwidth_hz)
+    cancelled = left.breath_level_db < now.breath_level_db - _CANCELLED_DB
+    return cancelled and max(left.breath_db, left.heart_db) < _ONLY_NOISE_DB and not _pulses(rest)
+
+
+def _pulses(velocity: Floats) -> bool:
+    """Whether the heart band comes in bursts. Noise of any colour has a kurtosis of 3."""
+    band = filtered(velocity * _TAPER**0.2, lambda f: high_pass(f, 5.0) * low_pass(f, 20.0))
+    squares = band**2
+    return bool(((squares**2).mean(axis=0) > _PULSE_KURTOSIS * squares.mean(axis=0) ** 2).any())

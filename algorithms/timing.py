@@ -6,7 +6,7 @@ each part of a beat is, and the loud parts pull the match with them.
 
 import numpy as np
 
-from algorithms.dsp import fft_size, filtered, local_maxima, low_pass, vertex
+from algorithms.dsp import fft_size, filtered, frequencies_hz, local_maxima, low_pass, vertex
 from algorithms.epoch import RATE_HZ, Floats
 from algorithms.matching import PADDING, Matcher
 from algorithms.track import Track, Window
@@ -25,7 +25,7 @@ def refine(matcher: Matcher, track: Track) -> Floats:
     window = Window(track.window.lead, round(track.window.length * (1 + _TAIL)))
     wave = _level_bands(matcher.counts[PADDING:-PADDING].astype(float))
     gain = _gain_by_repeatability(matcher.of(wave).segments(track.positions, window))
-    wave = filtered(wave, lambda f: np.interp(f, np.fft.rfftfreq(128, 1 / RATE_HZ), gain))
+    wave = filtered(wave, lambda f: np.interp(f, frequencies_hz(128), gain))
     timed = matcher.of(wave / (wave[matcher.usable].std() + 1e-300))
     correlation = timed.correlate(timed.average(track.positions, window), window)
     peaks = vertex(correlation, local_maxima(correlation))[0] - PADDING
@@ -38,7 +38,7 @@ def refine(matcher: Matcher, track: Track) -> Floats:
 def _level_bands(wave: Floats) -> Floats:
     """Limit each band's envelope softly, which leaves mostly its phase."""
     size = fft_size(len(wave) + RATE_HZ)
-    spectrum, frequency_hz = np.fft.rfft(wave, size), np.fft.rfftfreq(size, 1 / RATE_HZ)
+    spectrum, frequency_hz = np.fft.rfft(wave, size), frequencies_hz(size)
     levelled, below = np.zeros(len(wave)), np.zeros(len(spectrum))
     for edge_hz in (*_BAND_EDGES_HZ, np.inf):
         up_to_edge = low_pass(frequency_hz, edge_hz)

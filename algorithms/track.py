@@ -51,7 +51,7 @@ def in_steps(nats: Floats) -> Int32s:
 
 
 def _heavy_tailed(deviation: Floats, cap_nats: float) -> Floats:
-    return np.minimum(2 * np.log1p(deviation**2 / 3), cap_nats)
+    return np.asarray(np.minimum(2 * np.log1p(deviation**2 / 3), cap_nats))
 
 
 @dataclass(frozen=True)

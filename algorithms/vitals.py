@@ -1,6 +1,7 @@
 """Keep one occupant's beats and breaths, and turn them into a summary."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from algorithms.ledger import KEPT_S, Ledger
 from algorithms.results import Beat, Reason, Summary
 
 _WARM_UP_S = 30
+_FOLDED_STEPS_TO_DROP_HRV = 3
 _MIN_WANDER_MS = 5.0
 _FRESH_S = 15  # a rate with no trusted interval this recent would be a last good value
 
@@ -25,6 +27,7 @@ class Vitals:
         self._breaths_s = np.zeros((0, 2))
         self._breath_rate_bpm: float | None = None
         self._beats_seen = False
+        self._folded_steps = 0
         self._unfolded_since_s = 0.0
 
     def restart(self, since_s: float) -> None:
@@ -39,11 +42,11 @@ class Vitals:
         if detection.new_occupant_s is not None:
             self.restart(detection.new_occupant_s)
         end_s = epoch.start_s + len(epoch.usable) / RATE_HZ
-        if is_folded(epoch):  # breaths would count double, and beats slip by half a vibration
+        # In a folded signal breaths would count double, and beats slip by half a vibration.
+        self._folded_steps = self._folded_steps + 1 if is_folded(epoch) else 0
+        if self._folded_steps >= _FOLDED_STEPS_TO_DROP_HRV:
             self._unfolded_since_s = end_s
-            found_s = np.zeros((0, 2))
-        else:
-            found_s = breathing.find_breaths(epoch)
+        found_s = np.zeros((0, 2)) if self._folded_steps else breathing.find_breaths(epoch)
         found_s = found_s[found_s[:, 0] >= self._since_s]
         self._breath_rate_bpm = breathing.breath_rate_bpm(found_s, end_s)
         old_s = self._breaths_s
@@ -69,27 +72,34 @@ class Vitals:
         fresh = hrv.clean_seconds(intervals_ms[times_s > end_s - _FRESH_S]) > 0
         still_there = ruling.confirmed and ruling.breathing
         hr_bpm = hrv.heart_rate_bpm(intervals_ms) if fresh else None
-        window_s = min(math.ceil(end_s - max(self._since_s, self._unfolded_since_s) - 0.5), KEPT_S)
-        found = None
-        if fresh or (still_there and hrv.clean_seconds(self._ledger.intervals(end_s - EPOCH_S)[1])):
-            found = hrv.variability(*self._ledger.intervals(end_s - window_s), window_s, self._breaths_s)
-        return Summary(
+        summary = Summary(
             end_s,
             ruling.state,
             True,
             _activity(history),
             hr_bpm=_rounded(hr_bpm, 2),
             breath_rate_bpm=_rounded(self._breath_rate_bpm if ruling.breathing else None, 1),
-            sdnn_ms=found and round(found.sdnn_ms, 2),
-            rmssd_ms=found and round(found.rmssd_ms, 2),
-            pnn50_pct=found and round(found.pnn50_pct, 1),
-            lf_ms2=found and _rounded(found.lf_ms2, 2),
-            hf_ms2=found and _rounded(found.hf_ms2, 2),
-            lf_hf=round(found.lf_ms2 / found.hf_ms2, 3) if found and found.lf_ms2 and found.hf_ms2 else None,
-            rsa_ms=found and _rounded(found.rsa_ms, 1),
-            hrv_window_s=found and window_s,
             coverage=round(min(hrv.clean_seconds(intervals_ms) / hrv.HR_WINDOW_S, 1.0), 3),
             reason=None if hr_bpm else self._reason(end_s, history),
+        )
+        beats_in_epoch = hrv.clean_seconds(self._ledger.intervals(end_s - EPOCH_S)[1]) > 0
+        return self._with_variability(summary) if fresh or (still_there and beats_in_epoch) else summary
+
+    def _with_variability(self, summary: Summary) -> Summary:
+        window_s = min(math.ceil(summary.end_s - max(self._since_s, self._unfolded_since_s) - 0.5), KEPT_S)
+        found = hrv.variability(*self._ledger.intervals(summary.end_s - window_s), window_s, self._breaths_s)
+        if found is None:
+            return summary
+        return replace(
+            summary,
+            sdnn_ms=round(found.sdnn_ms, 2),
+            rmssd_ms=round(found.rmssd_ms, 2),
+            pnn50_pct=round(found.pnn50_pct, 1),
+            lf_ms2=_rounded(found.lf_ms2, 2),
+            hf_ms2=_rounded(found.hf_ms2, 2),
+            lf_hf=round(found.lf_ms2 / found.hf_ms2, 3) if found.lf_ms2 and found.hf_ms2 else None,
+            rsa_ms=_rounded(found.rsa_ms, 1),
+            hrv_window_s=window_s,
         )
 
     def _reason(self, end_s: int, history: History) -> Reason:

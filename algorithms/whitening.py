@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from algorithms.dsp import fft_size, high_pass, low_pass, median, moving_mean
+from algorithms.dsp import fft_size, frequencies_hz, high_pass, low_pass, median, moving_mean
 from algorithms.epoch import RATE_HZ, Floats, Mask
 
 # Shorter than a beat: a finer spectrum would resolve the heart's harmonics, and flatten them away.
 _SEGMENT = 64
-_FREQUENCY_HZ = np.fft.rfftfreq(2 * _SEGMENT, 1 / RATE_HZ)
+_FREQUENCY_HZ = frequencies_hz(2 * _SEGMENT)
 _SECOND_DIFFERENCE_GAIN = (2 * np.sin(np.pi * _FREQUENCY_HZ / RATE_HZ)) ** 4 + 1e-12
 _LOWEST_HZ = 1.2
 _FADE = 0.3  # how firmly a band that is mostly white noise is turned down
@@ -40,7 +40,7 @@ def whiten(cardiac: Floats, usable: Mask, bandwidth_hz: float) -> tuple[Floats, 
 
     # Small body motions come and go in one band at a time, so each band is turned down alone.
     size = fft_size(len(usable) + RATE_HZ)
-    spectrum, frequency_hz = np.fft.rfft(acceleration, size), np.fft.rfftfreq(size, 1 / RATE_HZ)
+    spectrum, frequency_hz = np.fft.rfft(acceleration, size), frequencies_hz(size)
     wave = np.zeros(len(usable))
     for share in _BAND_SHARES:
         band = np.fft.irfft(spectrum * np.interp(frequency_hz, _FREQUENCY_HZ, gain * share), size)

@@ -7,10 +7,26 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+NO_SHARED = "the bench and the real recordings are not in ../shared"
 
 
 @pytest.fixture(scope="session")
 def shared_dir():
     if not (SHARED / "bench" / "cases").is_dir():
-        pytest.skip("the bench and the real recordings are not in ../shared")
+        pytest.skip(NO_SHARED)
     return SHARED
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--no-skips", action="store_true", help="fail a test that lacks a broker or another tool"
+    )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """A skipped broker test would let CI pass without MQTT. Only the data in ../shared may be missing."""
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips") and NO_SHARED not in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", f"skipped, which --no-skips forbids: {report.longrepr}"
+    return report

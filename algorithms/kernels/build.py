@@ -1,13 +1,16 @@
 """Compile the kernels ahead of time: `python -m algorithms.kernels.build`."""
 
 import fcntl
+import os
+import shutil
 import sys
+import sysconfig
 import tempfile
 import warnings
 from pathlib import Path
 
 from algorithms.kernels import store
-from algorithms.kernels.formats import SIGNATURES
+from algorithms.kernels.formats import SIGNATURES, numba_signature
 
 KEPT_BUILDS = 4  # a few installations may share one folder
 
@@ -28,6 +31,11 @@ def build() -> Path:
 
 
 def _compile(folder: Path) -> Path:
+    c_compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+    if not shutil.which(c_compiler) or not Path(sysconfig.get_path("include"), "Python.h").exists():
+        raise OSError(
+            "there is no C compiler or no Python.h (on Debian, install build-essential and python3-dev)"
+        )
     # numba would load scipy.linalg, which the kernels do not use and a small board has no room for.
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     with warnings.catch_warnings():
@@ -39,8 +47,8 @@ def _compile(folder: Path) -> Path:
         compiler = CC(store.module_name())
         compiler.output_dir = str(folder)
         compiler.target_cpu = "host"
-        for name, arguments in SIGNATURES.items():
-            compiler.export(name, f"void({', '.join(arguments.split())})")(getattr(exports, name).py_func)
+        for name in SIGNATURES:
+            compiler.export(name, numba_signature(name))(getattr(exports, name).py_func)
         compiler.compile()
     return folder / str(compiler.output_file)
 

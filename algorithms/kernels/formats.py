@@ -32,3 +32,7 @@ SIGNATURES = {
     "i4[::1] i4[::1] i4[::1]",
     "resample": "f8[:,::1] f8 f8 f8[::1] f8 f8[:,::1]",
 }
+
+
+def numba_signature(name: str) -> str:
+    return f"void({', '.join(SIGNATURES[name].split())})"

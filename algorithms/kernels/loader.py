@@ -1,8 +1,9 @@
-"""Load the kernels: the built module if possible, else numba's JIT. The one place in `algorithms` with I/O."""
+"""Load the kernels: the built module if possible, else numba's JIT."""
 
 import functools
 import importlib.util
 import logging
+import operator
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from algorithms.kernels import store
-from algorithms.kernels.formats import SIGNATURES
+from algorithms.kernels.formats import SIGNATURES, numba_signature
 from algorithms.kernels.store import kernel_dir
 
 __all__ = ["KernelStatus", "call", "kernel_dir", "status"]
@@ -40,10 +41,10 @@ def status() -> KernelStatus:
 
 def call(name: str, *arguments: Any) -> None:
     """Run a kernel. A built kernel reads memory as it is told to, so a wrong array must stop here."""
-    checked = []
+    checked: list[Any] = []
     for position, (value, (dtype, dimensions)) in enumerate(zip(arguments, _EXPECTED[name], strict=True)):
         if dimensions == 0:
-            checked.append(float(value) if dtype is np.float64 else range(value).stop)
+            checked.append(float(value) if dtype is np.float64 else operator.index(value))
         elif (
             isinstance(value, np.ndarray)
             and value.dtype == dtype
@@ -67,10 +68,12 @@ def _load() -> tuple[ModuleType, KernelStatus]:
             _build_in_child()
         return _import(path), KernelStatus("aot", "built ahead of time")
     except (ImportError, OSError) as error:
-        detail = f"{error}; using numba's JIT, which takes about 150 MiB more memory and is slow to start"
+        detail = f"{error}; using numba's JIT, which takes about 200 MiB more memory and is slow to start"
     log.warning("%s", detail)
     from algorithms.kernels.native import exports
 
+    for name in SIGNATURES:  # now, rather than in the middle of the first step with an occupant
+        getattr(exports, name).compile(numba_signature(name))
     return exports, KernelStatus("jit", detail)
 
 

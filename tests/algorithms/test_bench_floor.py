@@ -4,7 +4,7 @@ import pytest
 
 from tests.benchmarks import bench, limits
 
-pytestmark = pytest.mark.usefixtures("shared_dir")
+pytestmark = [pytest.mark.shared, pytest.mark.usefixtures("shared_dir")]
 
 
 @pytest.mark.parametrize(

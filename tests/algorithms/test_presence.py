@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 
 from hal.simulator import Person, holding, moving, still, vacant
 from tests.algorithms.scenes import play, vital_signs
 from tests.benchmarks import empty_room
+from tests.benchmarks.bench import run_pipeline
 
 both_carriers = pytest.mark.parametrize("carrier_ghz", [2.4, 24])
 
@@ -81,3 +83,12 @@ def test_someone_who_left_during_a_fault_leaves_no_vital_signs():
     run = play([still(60), vacant(20, fault="gap"), vacant(70)])
     assert not any(map(vital_signs, run.between(70)))
     assert run.at(140).occupied is False
+
+
+def test_breathing_as_even_as_a_metronome_is_a_person_if_a_heart_beats_under_it():
+    rng, time_s = np.random.default_rng(0), np.arange(15_000) / 100
+    beats_s = np.cumsum(rng.normal(0.85, 0.03, 190))
+    since_s = time_s - np.append(-1, beats_s)[np.searchsorted(beats_s, time_s)]
+    chest = 0.004 * np.sin(2 * np.pi * 12 * since_s) * np.exp(-(((since_s - 0.1) / 0.05) ** 2))
+    chest += np.sin(np.pi / 2 * time_s) + rng.normal(0, 0.0005, len(time_s))
+    assert all(summary.occupied for summary in run_pipeline(chest, 100, 2.4)[0][2:])

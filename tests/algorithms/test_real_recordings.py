@@ -9,6 +9,8 @@ import pytest
 from algorithms.results import VITAL_FIELDS
 from edge.cli import main
 
+pytestmark = pytest.mark.shared
+
 
 @pytest.fixture
 def analyze(shared_dir, capsys):

@@ -121,7 +121,7 @@ def test_a_fan_of_the_room_is_not_taken_for_a_faint_heart(carrier_ghz):
 @pytest.mark.parametrize(("mains_hz", "rate_hz"), [(60, 75), (50, 64), (60, 100), (50, 128)])
 def test_hum_that_folds_into_the_band_is_no_heart(mains_hz, rate_hz):
     run = play([still(90, Person(pulse_mm=0, vibration_mm=0))], 2.4, rate_hz, hum=0.1, mains_hz=mains_hz)
-    assert run.at(90).occupied
+    assert all(summary.occupied and summary.state == "still" for summary in run.between(30))
     assert not run.beats
 
 

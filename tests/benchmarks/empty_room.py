@@ -1,4 +1,4 @@
-"""A day of empty room, in many kinds of noise: `python -m tests.benchmarks.empty_room [MINUTES_EACH]`."""
+"""A day of empty room, in many kinds of noise: `python -m tests.benchmarks.empty_room [MINUTES] [SEED]`."""
 
 import sys
 
@@ -114,12 +114,9 @@ def main():
             count, found = ghosts(kind, carrier_ghz, rate_hz, duration_s, seed)
             summaries, wrong = summaries + count, wrong + len(found)
             if found:
-                print(
-                    f"{kind}, {carrier_ghz} GHz: {len(found)} of {count}, first {found[0].state} at {found[0].end_s} s"
-                )
-    print(
-        f"{summaries / 360:.1f} hours in {len(KINDS)} kinds of room: {wrong} summaries with a person or a vital sign"
-    )
+                print(f"{kind}, {carrier_ghz} GHz: {len(found)} of {count}, from {found[0].end_s} s")
+    print(f"{summaries / 360:.1f} hours in {len(KINDS)} kinds of room:", end=" ")
+    print(f"{wrong} summaries with a person or a vital sign")
     return bool(wrong)
 
 

@@ -8,8 +8,10 @@ work=${ARM64_DIR:-${TMPDIR:-/tmp}/radarbeat-arm64}
 
 if [[ ! -e $work/ready ]]; then
     mkdir -p "$work"
+    # shellcheck disable=SC2016  # apt expands it
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' | head -n 1)
     mmdebstrap --variant=extract --arch=arm64 --include=python3.11,libstdc++6,libgomp1 \
-        bookworm "$work/root" "$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' | head -n 1)"
+        bookworm "$work/root" "$mirror"
     mapfile -t pinned < <("$python" -m pip freeze | grep -E '^(numpy|numba|llvmlite)==')
     "$python" -m pip install --quiet --target "$work/site" --only-binary :all: --python-version 3.11 \
         --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 "${pinned[@]}"

@@ -10,9 +10,13 @@ CHECKOUT = Path(__file__).parents[2]
 
 def run(*command, expect=0, **options):
     """Run a command away from the checkout, with nothing in its environment that leads back there."""
-    clean = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "RADARBEAT_"))}
+    clean = {
+        name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "RADARBEAT_"))
+    }
     environment = clean | options.pop("env", {})
-    done = subprocess.run(command, cwd="/", env=environment, capture_output=True, text=True, timeout=1800, **options)
+    done = subprocess.run(
+        command, cwd="/", env=environment, capture_output=True, text=True, timeout=1800, **options
+    )
     assert done.returncode == expect, f"{command}\n{done.stdout}{done.stderr}"
     return done
 

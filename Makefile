@@ -1,0 +1,47 @@
+# Every target sets up what it needs in .venv, without root.
+PYTHON ?= python3
+PYTEST_ARGS ?=
+BENCH_ARGS ?=
+BIN := .venv/bin
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo test lint bench accuracy methods clean
+
+demo: .venv/has-demo
+	$(BIN)/radarbeat demo
+
+test: .venv/has-test
+	$(BIN)/python -m algorithms.kernels.build || echo "the tests will use the JIT"
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(PYTEST_ARGS)
+
+lint: .venv/has-test .venv/has-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	hal/firmware/typecheck.sh $(BIN)/python
+
+# The tables of docs/performance.md.
+bench: .venv/has-bench
+	$(BIN)/python -m tests.benchmarks.performance $(BENCH_ARGS)
+
+# The tables of docs/accuracy.md.
+accuracy: .venv/has-test
+	$(BIN)/python ../shared/bench/score.py --command "$(BIN)/radarbeat analyze"
+	$(BIN)/python -m tests.benchmarks.limits
+	$(BIN)/python -m tests.benchmarks.empty_room
+
+# Rewrites the tables of docs/methods.md.
+methods: .venv/has-test
+	$(BIN)/python -m tests.benchmarks.methods
+
+clean:
+	rm -rf .venv build typings *.egg-info
+
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	@touch $@
+
+# Debian's Python lacks ensurepip without python3-venv; its own pip can stand in.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "radarbeat needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install --quiet pip; }
