@@ -2,6 +2,7 @@
 
 import curses
 import locale
+import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -137,6 +138,8 @@ def _loop(window: curses.window, feed: Feed, colour: bool) -> None:
 
 def is_available() -> bool:
     """Whether this terminal can move its cursor."""
+    for name in ("LINES", "COLUMNS"):  # curses would believe these over the terminal, and miss resizes
+        os.environ.pop(name, None)
     try:
         curses.setupterm()
     except curses.error:

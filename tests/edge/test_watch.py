@@ -34,7 +34,7 @@ def command(broker):
 
 
 def test_500_units_can_be_scrolled_found_sorted_and_resized(broker, units):
-    with Terminal(command(broker), 100, 20) as terminal:
+    with Terminal(["env", "LINES=24", "COLUMNS=80", *command(broker)], 100, 20) as terminal:
         terminal.wait_for("hall")
         for number in range(1, 500):
             units.client.publish(f"radarbeat/room-{number}/state", state_message(hr_bpm=71, rmssd_ms=37))
