@@ -54,7 +54,7 @@ class Ledger:
         )
 
     def _replace_provisional(self, detection: Detection) -> None:
-        times_s, trusted = detection.times_s, detection.trusted
+        times_s, trusted = detection.times_s.round(4), detection.trusted
         # A beat with no trusted interval on either side is a guess.
         believed = trusted | np.append(trusted[1:], False)
         fresh = np.flatnonzero(believed & (times_s > self._last_final_s + _REFRACTORY_S))
@@ -80,6 +80,6 @@ class Ledger:
 
 def _as_beats(times_s: Sequence[float], intervals_ms: Sequence[float]) -> list[Beat]:
     return [
-        Beat(round(time_s, 4), None if np.isnan(interval_ms) else round(interval_ms, 1))
+        Beat(time_s, None if np.isnan(interval_ms) else round(interval_ms, 1))
         for time_s, interval_ms in zip(times_s, intervals_ms, strict=True)
     ]

@@ -132,7 +132,7 @@ def fail(path):
     raise ImportError("no C compiler")
 loader._import = fail
 """
-    unit = agent(broker, *EMPTY_ROOM, "--speed", "0.01", prelude=no_compiler, env={"NUMBA_DISABLE_JIT": "1"})
+    unit = agent(broker, *EMPTY_ROOM, "--speed", "0.01", prelude=no_compiler)
     wait_until(lambda: heard.json("health"), lambda: unit.log)
     assert heard.json("health")[0]["kernels"] == "jit"
     assert unit.log.count("JIT") == 1
