@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from algorithms.dsp import local_maxima, median, moving_mean, quantile, runs, smoothed
+from algorithms.dsp import (
+    high_pass,
+    local_maxima,
+    low_pass,
+    median,
+    moving_mean,
+    quantile,
+    runs,
+    slope_filtered,
+)
 from algorithms.epoch import RATE_HZ, Epoch, Floats, Mask
 
 MIN_CLEAN_S = 20
@@ -23,11 +32,12 @@ def find_breaths(epoch: Epoch) -> Floats:
     usable = epoch.usable[::_STRIDE]
     if usable.sum() < 10 * _COARSE_HZ:
         return np.zeros((0, 2))
-    period_s = _usual_period_s(_band(epoch.displacement, 0.05, 0.9), usable)
+    coarse = moving_mean(epoch.displacement, _STRIDE)[::_STRIDE]
+    period_s = _usual_period_s(_band(coarse, 0.05, 0.9), usable)
     if period_s is None:
         return np.zeros((0, 2))
     # Without its harmonics, a breath with a second hump is still one breath.
-    wave = _band(epoch.displacement, 0.3 / period_s, 1.7 / period_s)
+    wave = _band(coarse, 0.3 / period_s, 1.7 / period_s)
     if (wave[usable] ** 3).sum() < 0:  # mark the sharper end of each breath, whatever the sign
         wave = -wave
     depth = quantile(wave[usable], 0.9) - quantile(wave[usable], 0.1)
@@ -55,9 +65,11 @@ def breath_rate_bpm(breaths_s: Floats, end_s: float) -> float | None:
     return 60 / float(lengths_s.mean())
 
 
-def _band(displacement: Floats, low_hz: float, high_hz: float) -> Floats:
-    coarse = moving_mean(displacement, _STRIDE)[::_STRIDE]
-    return smoothed(coarse, high_hz * _STRIDE, 6) - smoothed(coarse, low_hz * _STRIDE, 2)
+def _band(coarse: Floats, low_hz: float, high_hz: float) -> Floats:
+    def gain(frequency_hz: Floats) -> Floats:
+        return high_pass(frequency_hz / _STRIDE, low_hz, 2) * low_pass(frequency_hz / _STRIDE, high_hz, 6)
+
+    return slope_filtered(coarse, gain, padding=int(_COARSE_HZ / low_hz))
 
 
 def _usual_period_s(wave: Floats, usable: Mask) -> float | None:

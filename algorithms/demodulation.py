@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp import bridge, least_squares, runs
+from algorithms.dsp import bridge, least_squares, powers_of, runs
 from algorithms.epoch import RATE_HZ, Epoch, Floats, Mask
 
 _FIT_STRIDE = 4
@@ -47,8 +47,8 @@ def is_folded(epoch: Epoch) -> bool:
     """
     if epoch.carrier_ghz < FOLDS_FROM_GHZ or epoch.usable.sum() < _MIN_FIT_SAMPLES:
         return False
-    points = epoch.iq[epoch.usable][::_FIT_STRIDE]
-    spreads = points.var(axis=0)
+    points = epoch.iq[::_FIT_STRIDE][epoch.usable[::_FIT_STRIDE]]
+    spreads = np.array([channel.var() for channel in points.T])
     if spreads.min() <= 1e-9 * spreads.max():
         return True
     scatter = 0.0  # among points of like displacement
@@ -75,7 +75,7 @@ def _along_arc(centred: Floats, heading: Floats) -> Floats:
 def fit_arc(x: Floats, y: Floats) -> Arc | None:
     """The drifting circle or ellipse through points of about unit size, if one fits better than a line."""
     terms = min(1 + int(len(x) / RATE_HZ / _DRIFT_TERM_S + 0.5), 3)
-    powers = np.vander(np.linspace(-1, 1, len(x)), terms + 2, increasing=True)
+    powers = powers_of(np.linspace(-1, 1, len(x)), terms + 2)
     best = _fit(x, y, powers, drift_terms=1, elliptic=False)
     if best is None:
         return None

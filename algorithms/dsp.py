@@ -1,11 +1,13 @@
 """Small signal tools in plain numpy, because scipy.signal alone would exceed the agent's memory."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.epoch import RATE_HZ, Floats, Mask
+from algorithms.kernels.loader import call
 
 Indices = NDArray[np.intp]
 Complexes = NDArray[np.complex128]
@@ -14,20 +16,23 @@ Flags = NDArray[np.uint8]
 
 def runs(mask: Mask) -> Indices:
     """The start and stop of each run of true values, one run a row."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def moving_mean(values: Floats, width: int) -> Floats:
     """The centred mean over `width` samples, or as many of them as exist."""
-    size, before = len(values), width // 2
-    sums = np.zeros(size + width)
-    np.cumsum(values, out=sums[before + 1 : before + 1 + size])
-    sums[before + 1 + size :] = sums[before + size]
-    counts = np.full(size, float(width))
-    after = width - before - 1
-    counts[:before] -= np.arange(before, 0, -1)[:size]
-    counts[::-1][:after] -= np.arange(after, 0, -1)[:size]
-    return np.asarray((sums[width:] - sums[:size]) / counts)
+    means = np.empty(len(values))
+    call("moving_mean", np.array(values, np.float64), max(width, 1), means)
+    return means
+
+
+@functools.lru_cache(maxsize=4)
+def hann(size: int) -> Floats:
+    window = np.asarray(np.hanning(size), np.float64)
+    window.flags.writeable = False
+    return window
 
 
 def widen(mask: Mask, reach: int) -> Mask:
@@ -131,14 +136,13 @@ def bridge(signal: Floats, usable: Mask) -> Floats:
     return bridged
 
 
-def smoothed(signal: Floats, corner_hz: float, order: int = 4) -> Floats:
-    """A zero-phase low-pass that leaves the signal's ends free of steps and corners."""
+def slope_filtered(signal: Floats, gain: Callable[[Floats], Floats], padding: int = RATE_HZ) -> Floats:
+    """A zero-phase high-pass or band-pass that makes no step or corner of the signal's ends."""
     mirrored = min(len(signal) - 1, RATE_HZ // 2)
-    slope = np.pad(np.diff(signal, prepend=2 * signal[0] - signal[min(1, mirrored)]), mirrored, "reflect")
-    padding = int(RATE_HZ * max(1, 1 / corner_hz))
-    fast = np.cumsum(filtered(slope, lambda f: high_pass(f, corner_hz, order), padding))
-    fast = fast[mirrored : mirrored + len(signal)]
-    return np.asarray(signal - fast + fast.mean())
+    slope = np.append(signal[min(1, mirrored)] - signal[0], signal[1:] - signal[:-1])
+    extended = np.concatenate([slope[mirrored:0:-1], slope, slope[-2 : -2 - mirrored : -1]])
+    passed = np.cumsum(filtered(extended, gain, padding))[mirrored : mirrored + len(signal)]
+    return np.asarray(passed - passed.mean())
 
 
 def least_squares(design: Floats, target: Floats) -> Floats:
@@ -148,7 +152,15 @@ def least_squares(design: Floats, target: Floats) -> Floats:
     return np.asarray(np.linalg.solve(normal + ridge, design.T @ target), np.float64)
 
 
+def powers_of(x: Floats, terms: int) -> Floats:
+    """The columns 1, x, x² and so on. np.vander is slow on long columns."""
+    rows = np.ones((terms, len(x)))
+    for term in range(1, terms):
+        rows[term] = rows[term - 1] * x
+    return rows.T
+
+
 def less_polynomial(x: Floats, y: Floats, terms: int) -> Floats:
     """What is left of y after its least-squares polynomial over an ascending x."""
-    powers = np.vander(2 * (x - x[0]) / (x[-1] - x[0]) - 1, terms)
+    powers = powers_of(2 * (x - x[0]) / (x[-1] - x[0]) - 1, terms)
     return np.asarray(y - powers @ least_squares(powers, y))

@@ -23,6 +23,7 @@ from algorithms.whitening import whiten
 MIN_LEARNING_S = 14
 _YOUNG_STEPS = 4  # a new template is challenged on every step, until it has seen most of a minute
 _CHALLENGE_EVERY_STEPS = 6
+_CONVINCING_FIT = 6.0
 _EAGER_STEPS = 6
 _SWAP_BREAK_S = 1.5  # no two people change places in less
 _OTHER_RATE = 0.2
@@ -46,7 +47,11 @@ class TemplateFinder:
         usable = epoch.usable & self._from(epoch, self._since_s)
         if usable.sum() < 3 * RATE_HZ:
             return Detection(np.zeros(0), np.zeros(0, bool), settled=False)
-        breathing = self._breathing.estimate(epoch.displacement, usable) if self._breathing else None
+        breathing = (
+            self._breathing.estimate(epoch.displacement, usable, start_s=epoch.start_s)
+            if self._breathing
+            else None
+        )
         cardiac = epoch.displacement if breathing is None else epoch.displacement - breathing
         wave, level = whiten(cardiac, usable, epoch.bandwidth_hz)
         matcher = Matcher(wave, usable, self._search)
@@ -58,10 +63,11 @@ class TemplateFinder:
             held = self._acquire(matcher, epoch)
         elif epoch.confirmed:
             held = self._check_occupant(matcher, epoch, self._challenge(matcher, epoch, held))
+        new_occupant_s = self._since_s if self._since_s != since_s else None
         if held is None:
             self._track, self._steps_held = None, 0
             self._steps_lost += 1
-            return Detection(np.zeros(0), np.zeros(0, bool), cardiac, breathing, settled=False)
+            return Detection(np.zeros(0), np.zeros(0, bool), cardiac, breathing, None, False, new_occupant_s)
 
         trusted = trust.trusted_intervals(matcher, held, level)
         self._track, self._track_start_s = held.track.keeping(trusted), epoch.start_s
@@ -74,7 +80,7 @@ class TemplateFinder:
             breathing,
             matcher.average(held.track.positions, held.track.window),
             settled=self._steps_held >= _YOUNG_STEPS and self._doubt_s is None,
-            new_occupant_s=self._since_s if self._since_s != since_s else None,
+            new_occupant_s=new_occupant_s,
         )
 
     @staticmethod
@@ -110,7 +116,7 @@ class TemplateFinder:
     def _acquire(self, matcher: Matcher, epoch: Epoch) -> Candidate | None:
         self._steps_held = 0
         # Where a heart has long been too faint, most steps would spend their time on a vain search.
-        resting = self._steps_lost > _EAGER_STEPS and self._steps_lost % 3
+        resting = self._steps_lost > _EAGER_STEPS and self._steps_lost % 4
         if matcher.usable_s < MIN_LEARNING_S or resting or not epoch.confirmed:
             return None
         found = learn(matcher, seeds=10 if self._steps_lost <= _EAGER_STEPS else 6)
@@ -125,12 +131,13 @@ class TemplateFinder:
             matcher.restrict(self._from(epoch, self._since_s))
             found = judge(matcher, matcher.retrack(found.track))
         self._verified_s, self._doubt_s = self._doubt_s or self._verified_s, None
-        return found
+        return found if trust.worth_keeping(found) else None
 
     def _challenge(self, matcher: Matcher, epoch: Epoch, held: Candidate) -> Candidate:
         """Learn afresh now and then, so that a wrong start does not last."""
         young = self._steps_held < _YOUNG_STEPS
-        if self._doubt_s is not None or not (young or self._steps_held % _CHALLENGE_EVERY_STEPS == 0):
+        due = self._steps_held % (_CHALLENGE_EVERY_STEPS * (3 if held.fit > _CONVINCING_FIT else 1)) == 0
+        if self._doubt_s is not None or not (young or due):
             return held
         rival = learn(matcher, seeds=6 if young else 3)
         if rival is None or rival.fit < (1.05 if young else 1.25) * held.fit:

@@ -40,13 +40,15 @@ class Gate:
         self._breath_db: deque[float] = deque(maxlen=_ARRIVAL_STEPS)
         self._occupied: bool | None = None
         self._confirmed = False
+        self._heart_seen = False
         self._silent_steps = 0
         self._breathless_steps = 0
         self._fault_steps = 0
         self.arrival_s = 0.0
 
     def heart_seen(self) -> None:
-        """Clear beats keep a person present who holds their breath."""
+        """Clear beats keep a person present who holds their breath, and show that this is no machine."""
+        self._heart_seen = True
         if self._breathless_steps < _HEART_ALONE_STEPS:
             self._silent_steps = 0
 
@@ -82,6 +84,7 @@ class Gate:
         self, history: History, slope: Floats, intact: Mask, motion: movement.Motion
     ) -> float:
         """Of the newest step; none where a machine could have made it."""
+        heart_seen, self._heart_seen = self._heart_seen, False
         if motion.tonal and intact.mean() < 0.95:  # a line that is cut by gaps leaks into the breathing band
             return 0.0
         excess = spectrum.excess(slope[-_STEP:], intact, history.bandwidth_hz)
@@ -91,7 +94,7 @@ class Gate:
             along = velocity(demodulate(history.iq[-_STEP:], intact, self._carrier_ghz), intact)
             unwound = spectrum.excess(along[:, None], intact, history.bandwidth_hz)
             evidence_db = max(evidence_db, unwound.breath_db - _UNWOUND_PENALTY_DB)
-        comparable = evidence_db > _BREATHING_DB and len(slope) >= _REVIEWED
+        comparable = evidence_db > _BREATHING_DB and len(slope) >= _REVIEWED and not heart_seen
         if comparable and spectrum.repeats_exactly(slope, excess, history.bandwidth_hz):
             return 0.0
         return evidence_db

@@ -5,6 +5,7 @@ import numpy as np
 from algorithms.dsp import (
     Complexes,
     fade,
+    hann,
     less_polynomial,
     local_maxima,
     median,
@@ -56,7 +57,7 @@ class LineCanceller:
 
 def _find_lines(slope: Floats, usable: Mask) -> dict[float, float]:
     """Each line's frequency in Hz, and its power over the spectrum around it."""
-    taper = np.hanning(len(slope)) * fade(usable, RATE_HZ // 2)
+    taper = hann(len(slope)) * fade(usable, RATE_HZ // 2)
     power = np.abs(np.fft.rfft(slope[:, 0] * taper, _SIZE)) ** 2
     power += np.abs(np.fft.rfft(slope[:, 1] * taper, _SIZE)) ** 2 + 1e-300
     lobe = round(2.5 * _SIZE / len(slope))

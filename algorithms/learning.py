@@ -10,6 +10,7 @@ from algorithms.track import SHORTEST_MS, Rhythm, Track, Window
 
 _SEED_WINDOW = Window(lead=20, length=60)
 _SEED_SLOT = 150  # samples: a slot holds a beat at any rate
+_HOPELESS_FIT = -0.3
 _FASTER_FIT = 0.85  # a faster rate pays for more placings, so it may fit worse and still be right
 _FASTER_ALIKE = 0.95
 
@@ -26,9 +27,10 @@ def learn(matcher: Matcher, seeds: int) -> Candidate | None:
         grown.append(judge(matcher, matcher.retrack(track, wary)))
     grown.sort(key=lambda candidate: -candidate.fit)
     finalists = [judge(matcher, matcher.retrack(candidate.track)) for candidate in grown[: (seeds + 3) // 4]]
-    if not finalists:
+    best = max(finalists, key=lambda candidate: candidate.fit, default=None)
+    if best is None or best.fit < _HOPELESS_FIT:
         return None
-    best = settle_rate(matcher, max(finalists, key=lambda candidate: candidate.fit), try_slower=True)
+    best = settle_rate(matcher, best, try_slower=True)
     return best if best.fit > 0 else None
 
 

@@ -10,6 +10,7 @@ from algorithms.dsp import (
     Complexes,
     fade,
     filtered,
+    hann,
     high_pass,
     low_pass,
     median,
@@ -70,7 +71,7 @@ def _is_rhythmic(speed: Floats) -> bool:
 
 def _is_tonal(velocity: Floats) -> bool:
     """Whether one line holds much of the motion. A fan turns I/Q as quickly as a restless person."""
-    power = (np.abs(np.fft.rfft(velocity * np.hanning(len(velocity))[:, None], axis=0)) ** 2).sum(axis=1)
+    power = (np.abs(np.fft.rfft(velocity * hann(len(velocity))[:, None], axis=0)) ** 2).sum(axis=1)
     lowest = round(_LOWEST_FAN_HZ * len(velocity) / RATE_HZ)
     return bool(3 * moving_mean(power, 3)[lowest:].max() > _TONAL_SHARE * power.sum())
 

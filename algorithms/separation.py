@@ -7,7 +7,7 @@ bounding the number of neighbours, and in projecting only some vectors and overl
 
 import numpy as np
 
-from algorithms.dsp import filtered, high_pass, low_pass, median, smoothed, velocity
+from algorithms.dsp import filtered, high_pass, low_pass, median, slope_filtered, velocity
 from algorithms.epoch import EPOCH_S, RATE_HZ, Floats, Mask
 from algorithms.kernels.calls import ProjectionShape, Projector, quantise
 from algorithms.kernels.formats import ESTIMATE_BITS, LOPASS_SAMPLE_MAX
@@ -17,6 +17,7 @@ SLICE_S = 1.5
 HEART_BAND_FROM_HZ = 0.75
 _DECIMATION = 4
 _BREATH_BAND_TO_HZ = 6.0
+_AGREE_WITHIN = 0.1
 # Three rounds stop short of the exact principal directions, on the smooth side, which separates better.
 FIRST_PASS = ProjectionShape(window=25, rank=2, hop=5, min_neighbours=48, max_neighbours=96, rounds=3)
 
@@ -58,27 +59,57 @@ def estimate_breathing(
 
 
 class BreathingEstimator:
-    """The first pass, with its buffers made once."""
+    """The first pass, with its buffers made once.
+
+    Told where each epoch starts, it slides: only the newest samples are projected, against the whole
+    epoch as their library.
+    """
 
     def __init__(self, capacity: int = EPOCH_S * RATE_HZ) -> None:
-        self._projector = Projector(FIRST_PASS, capacity // _DECIMATION + 1)
+        points = capacity // _DECIMATION + 1
+        self._projector = Projector(FIRST_PASS, points)
+        self._last = np.zeros((2, points))  # the last epoch's coarse signal, and what was rejected from it
+        self._last_span = (0, 0)  # its start in samples of the stream, and its number of points
 
     def estimate(
-        self, displacement: Floats, usable: Mask | None = None, scale_factor: float = SCALE_FACTOR
+        self,
+        displacement: Floats,
+        usable: Mask | None = None,
+        scale_factor: float = SCALE_FACTOR,
+        start_s: float = 0.0,
     ) -> Floats:
-        slow = smoothed(displacement, _BREATH_BAND_TO_HZ, 8)
+        slow = displacement - slope_filtered(displacement, lambda f: high_pass(f, _BREATH_BAND_TO_HZ, 8))
         if len(displacement) < FIRST_PASS.window * _DECIMATION:
             return slow
         radius = adaptive_epsilon(displacement, RATE_HZ, scale_factor, usable)
-        # Without the baseline's wander, like breaths are neighbours wherever they lie in the epoch.
-        coarse = (slow - smoothed(displacement, 0.05, 2))[::_DECIMATION]
-        rejected = np.zeros(len(displacement))
-        rejected[::_DECIMATION] = _DECIMATION * (coarse - _project(self._projector, coarse, radius))
-        return slow - filtered(rejected, lambda f: low_pass(f, RATE_HZ / _DECIMATION / 2, 24))
+        coarse = slow[::_DECIMATION]
+        start = round(start_s * RATE_HZ)
+        known = self._still_known(coarse, start)
+        first = max(len(known) - FIRST_PASS.window, 0)  # so that whole vectors cover each new sample
+        rejected = coarse - _project(self._projector, coarse, radius, first)
+        rejected[: len(known)] = known
+        self._last[:, : len(coarse)], self._last_span = (coarse, rejected), (start, len(coarse))
+
+        spaced = np.zeros(len(displacement))
+        spaced[::_DECIMATION] = _DECIMATION * rejected
+        return slow - filtered(spaced, lambda f: low_pass(f, RATE_HZ / _DECIMATION / 2, 24))
+
+    def _still_known(self, coarse: Floats, start: int) -> Floats:
+        """What the last epoch rejected, from this one's start on, if the two agree but for sign and scale."""
+        last_start, points = self._last_span
+        slid, misaligned = divmod(start - last_start, _DECIMATION)
+        shared = min(points - slid, len(coarse)) - 2 * FIRST_PASS.window  # its end had no future to go by
+        if misaligned or slid <= 0 or shared < 4 * FIRST_PASS.window:
+            return np.zeros(0)
+        old, old_rejected = self._last[:, slid : slid + shared]
+        old_slope, slope = np.diff(old), np.diff(coarse[:shared])
+        gain = (old_slope @ slope) / (old_slope @ old_slope + 1e-300)
+        agrees = np.abs(slope - gain * old_slope).max() < _AGREE_WITHIN * np.abs(slope).max()
+        return np.asarray(gain * old_rejected) if agrees else np.zeros(0)
 
 
-def _project(projector: Projector, signal: Floats, radius: float) -> Floats:
+def _project(projector: Projector, signal: Floats, radius: float, first: int = 0) -> Floats:
     middle = (signal.min() + signal.max()) / 2
     counts, step = quantise(signal - middle, LOPASS_SAMPLE_MAX)
-    estimate = projector.project(counts, round(min(radius / step, 2 * LOPASS_SAMPLE_MAX)))
+    estimate = projector.project(counts, round(min(radius / step, 2 * LOPASS_SAMPLE_MAX)), first)
     return np.asarray(middle + estimate * (step / 2**ESTIMATE_BITS))

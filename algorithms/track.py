@@ -78,7 +78,7 @@ class Track:
     @property
     def intervals_s(self) -> Floats:
         """By the beat at which each ends; NaN where none does."""
-        intervals_s = np.diff(self.positions, prepend=np.nan) / RATE_HZ
+        intervals_s = np.append(np.nan, np.diff(self.positions))[: len(self)] / RATE_HZ
         return np.where(np.isnan(self.margins), np.nan, intervals_s)
 
     def rhythm(self) -> Rhythm:

@@ -76,15 +76,23 @@ class Projector:
         self._weights = np.zeros(capacity, np.int32)
         self._estimate = np.zeros(capacity, np.int64)
 
-    def project(self, signal: Int16s, radius: int) -> NDArray[np.int64]:
-        """The projected signal in Q4, valid until the next call."""
+    def project(self, signal: Int16s, radius: int, first: int = 0) -> NDArray[np.int64]:
+        """The projected signal in Q4, and zeros before `first`. It is valid until the next call."""
         shape, size = self.shape, len(signal)
         _require(shape.window <= size <= len(self._estimate), "the signal is too short or too long")
+        _require(0 <= first <= size - shape.window, "no vector starts there")
         _require_within(signal, formats.LOPASS_SAMPLE_MAX, "samples")
         radius = min(max(radius, 0), 32767)
         settings = (shape.window, shape.hop, radius, shape.min_neighbours, shape.max_neighbours, shape.rounds)
         call(
-            "project", signal, *settings, self.taper, *self._work, self._weights[:size], self._estimate[:size]
+            "project",
+            signal,
+            first,
+            *settings,
+            self.taper,
+            *self._work,
+            self._weights[:size],
+            self._estimate[:size],
         )
         return self._estimate[:size]
 

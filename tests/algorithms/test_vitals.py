@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hal.simulator import Person, moving, still, vacant
+from algorithms.demodulation import demodulate
+from algorithms.epoch import Epoch
+from algorithms.finder import TemplateFinder
+from hal.simulator import FrontEnd, Person, Scene, moving, still, vacant
 from tests.algorithms.scenes import play
 from tests.benchmarks.bench import run_pipeline
 
@@ -89,6 +92,20 @@ def test_a_swap_of_occupants_starts_a_new_window(carrier_ghz):
     run = play([still(70, first), moving(4, first), moving(4, second), still(72, second)], carrier_ghz)
     assert run.at(150).hrv_window_s == pytest.approx(72, abs=4)
     assert run.interval_errors_ms().mean() < 5
+
+
+def test_a_beat_relearned_from_before_a_break_alone_is_not_held():
+    finder, samples = TemplateFinder(), Scene([still(70)], FrontEnd(2.4, 100)).samples()
+    displacement = demodulate(samples, np.ones(7000, bool), 2.4)
+    displacement[6700:] = displacement[6700]
+
+    def find(start, usable):
+        part = slice(start, start + len(usable))
+        return finder.find(Epoch(start / 100, samples[part], displacement[part], usable, 2.4))
+
+    assert find(0, np.ones(2000, bool)).trusted.any()
+    detection = find(3000, np.abs(np.arange(4000) - 3700) > 150)
+    assert (len(detection.times_s), detection.new_occupant_s) == (0, pytest.approx(68.5, abs=0.1))
 
 
 def test_a_short_vacancy_starts_a_new_window_even_for_a_like_beat():

@@ -127,6 +127,7 @@ def _principal_directions(
 @njit
 def project(
     signal: Int16s,
+    first: int,
     window: int,
     hop: int,
     radius: int,
@@ -144,12 +145,12 @@ def project(
     weights: Int32s,
     estimate: Int64s,
 ) -> None:
-    """Project every `hop`th delay vector on its neighbours' main directions, and overlap-add them."""
+    """Project every `hop`th delay vector from `first` on its neighbours' main directions; overlap-add."""
     vectors = signal.size - window + 1
     centre, vector = scratch[:window], scratch[window : 2 * window]
     estimate[:] = 0
     weights[:] = 0
-    for nominal in range(0, vectors + hop - 1, hop):
+    for nominal in range(first, vectors + hop - 1, hop):
         start = min(nominal, vectors - 1)
         distances[:vectors] = 0
         for c in range(window):
@@ -167,5 +168,5 @@ def project(
         for c in range(window):
             estimate[start + c] += taper[c] * (centre[c] + round_shift(vector[c], 2 * DIRECTION_BITS))
             weights[start + c] += taper[c]
-    for k in range(signal.size):
+    for k in range(first, signal.size):
         estimate[k] = round_divide(estimate[k], weights[k])

@@ -1,4 +1,4 @@
-"""Band-limited resampling. It is float: it meets the raw input, whose scale and offset are unknown."""
+"""Two filters that numpy does slowly. They are float: their input's scale and offset are unknown."""
 
 import math
 
@@ -32,3 +32,18 @@ def resample(
         # Dividing by the weights keeps an offset from turning into ripple.
         out[k, 0] = sum_i / total if total else 0.0
         out[k, 1] = sum_q / total if total else 0.0
+
+
+@njit
+def moving_mean(values: NDArray[np.float64], width: int, out: NDArray[np.float64]) -> None:
+    """The centred mean over `width` samples, or as many of them as exist."""
+    # Two sums that only grow: one running sum could round to under zero after a huge value.
+    ahead, behind, low, high = 0.0, 0.0, 0, 0
+    for k in range(values.size):
+        while high < min(k - width // 2 + width, values.size):
+            ahead += values[high]
+            high += 1
+        if low < k - width // 2:
+            behind += values[low]
+            low += 1
+        out[k] = (ahead - behind) / (high - low)
