@@ -17,7 +17,7 @@ def separate(displacement: Floats, scale_factor: float = separation.SCALE_FACTOR
     Gaps filled: the paper estimates only the first radius. The second is six standard deviations of the
     white noise that the second differences imply. That pass has a 1 s window and keeps two directions.
 
-    Departures: a neighbourhood is widened to hold at least 40 vectors and cut at 120, and every tenth
+    Departures: a neighbourhood is widened to hold at least 64 vectors and cut at 120, and every tenth
     vector is projected. The paper cuts beats at an ECG's R peaks; the method picks the wave's own peaks.
     """
     breathing = separation.estimate_breathing(displacement, scale_factor=scale_factor)
@@ -26,7 +26,7 @@ def separate(displacement: Floats, scale_factor: float = separation.SCALE_FACTOR
         return breathing, rest
     radius = NOISE_PEAK_TO_PEAK_SIGMAS * _noise_deviation(rest)
     cardiac = separation.project(
-        rest, radius, window=WINDOW_SAMPLES, rank=2, hop=10, min_neighbours=40, max_neighbours=120
+        rest, radius, window=WINDOW_SAMPLES, rank=2, hop=10, min_neighbours=64, max_neighbours=120
     )
     return breathing, cardiac
 
