@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from algorithms.dsp import less_polynomial, median
+from algorithms.dsp import frames, less_polynomial, median
 from algorithms.epoch import Floats
 
 HR_WINDOW_S = 30
@@ -49,7 +48,7 @@ def normal_intervals(intervals_ms: Floats) -> Floats:
     normal = np.full(len(intervals_ms), np.nan)
     if len(known):
         values = intervals_ms[known]
-        around = np.sort(sliding_window_view(np.pad(values, 5, constant_values=np.inf), 11), axis=1)
+        around = np.sort(np.pad(values, 5, constant_values=np.inf)[frames(len(values) + 10, 11)], axis=1)
         count, rows = np.isfinite(around).sum(axis=1), np.arange(len(values))
         local = (around[rows, (count - 1) // 2] + around[rows, count // 2]) / 2
         normal[known] = np.where(np.abs(values - local) <= _NORMAL_WITHIN * local, values, np.nan)

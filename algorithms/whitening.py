@@ -1,9 +1,8 @@
 """Shape the cardiac wave for matching: a flat spectrum and an even level."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from algorithms.dsp import fft_size, frequencies_hz, high_pass, low_pass, median, moving_mean
+from algorithms.dsp import fft_size, frames, frequencies_hz, high_pass, low_pass, median, moving_mean
 from algorithms.epoch import RATE_HZ, Floats, Mask
 
 # Shorter than a beat: a finer spectrum would resolve the heart's harmonics, and flatten them away.
@@ -25,9 +24,8 @@ def _acceleration(displacement: Floats, usable: Mask) -> Floats:
 def whiten(cardiac: Floats, usable: Mask, bandwidth_hz: float) -> tuple[Floats, Floats]:
     """The whitened wave, which is zero where unusable, and the level that was divided out of it."""
     acceleration = _acceleration(cardiac, usable)
-    hop = _SEGMENT // 2
-    clean = sliding_window_view(usable, _SEGMENT)[::hop].all(axis=1)
-    segments = sliding_window_view(acceleration, _SEGMENT)[::hop][clean] * np.hanning(_SEGMENT)
+    windows = frames(len(usable), _SEGMENT, _SEGMENT // 2)
+    segments = acceleration[windows[usable[windows].all(axis=1)]] * np.hanning(_SEGMENT)
     if not len(segments) or not segments.any():
         return np.zeros(len(usable)), np.ones(len(usable))
     powers = np.sort(np.abs(np.fft.rfft(segments, 2 * _SEGMENT)) ** 2, axis=0)

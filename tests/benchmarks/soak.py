@@ -72,7 +72,10 @@ def agent_main(port, folder, days):
             step_ms.append(1000 * (now_s - last_s))
             rates.append(summary["hr_bpm"])
         if (summary["seq"] + 1) % STEPS_PER_HOUR == 0:
-            hour = {"mib": status_mib(os.getpid(), "VmRSS"), "step_ms": sorted(step_ms)[len(step_ms) // 2]}
+            hour = {
+                "mib": status_mib(os.getpid(), "VmRSS"),
+                "step_ms": sorted(step_ms)[len(step_ms) // 2],
+            }
             print(json.dumps({**hour, "rates": len(rates), "bpm": [min(rates), max(rates)]}), flush=True)
             step_ms.clear()
             rates.clear()
