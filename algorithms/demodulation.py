@@ -75,39 +75,43 @@ def _along_arc(centred: Floats, heading: Floats) -> Floats:
 def fit_arc(x: Floats, y: Floats) -> Arc | None:
     """The drifting circle or ellipse through points of about unit size, if one fits better than a line."""
     terms = min(1 + int(len(x) / RATE_HZ / _DRIFT_TERM_S + 0.5), 3)
-    powers = powers_of(np.linspace(-1, 1, len(x)), terms + 2)
-    best = _fit(x, y, powers, drift_terms=1, elliptic=False)
+    time = np.linspace(-1, 1, len(x))
+    powers = powers_of(time[::_FIT_STRIDE], terms + 2)
+    best = _fit(x, y, time, powers, drift_terms=1, elliptic=False)
     if best is None:
         return None
     if np.ptp(best.phase_rad) > _ELLIPSE_SPAN_RAD:
-        ellipse = _fit(x, y, powers, drift_terms=terms, elliptic=True)
+        ellipse = _fit(x, y, time, powers, drift_terms=terms, elliptic=True)
         if ellipse is not None and ellipse.roughness < best.roughness:
             best = ellipse
-    line_scatter = _less_trend(y[::_FIT_STRIDE], powers[::_FIT_STRIDE]).std()
+    line_scatter = _less_trend(y[::_FIT_STRIDE], powers).std()
     beats_line = best.roughness * best.radius < 0.7 * line_scatter
     return best if beats_line and best.roughness < _MAX_ROUGHNESS else None
 
 
-def _fit(x: Floats, y: Floats, powers: Floats, drift_terms: int, elliptic: bool) -> Arc | None:
-    """Least squares on x² + y² = a(x² - y²) + 2bxy + 2c(t)x + 2d(t)y + e(t)."""
-    some_x, some_y, some_powers = x[::_FIT_STRIDE, None], y[::_FIT_STRIDE, None], powers[::_FIT_STRIDE]
-    drift = some_powers[:, :drift_terms]
-    shape = [some_x**2 - some_y**2, 2 * some_x * some_y] if elliptic else []
-    design = np.hstack([2 * some_x * drift, 2 * some_y * drift, some_powers, *shape])
-    solution = least_squares(design, (some_x**2 + some_y**2)[:, 0])
+def _solve(x: Floats, y: Floats, powers: Floats, drift_terms: int, elliptic: bool) -> Floats:
+    """Least squares on x² + y² = 2c(t)x + 2d(t)y + e(t) + a(x² - y²) + 2bxy, in that order."""
+    drift = 2 * powers[:, :drift_terms]
+    shape = [x**2 - y**2, 2 * x * y] if elliptic else []
+    return least_squares(
+        np.column_stack([x[:, None] * drift, y[:, None] * drift, powers, *shape]), x**2 + y**2
+    )
+
+
+def _fit(x: Floats, y: Floats, time: Floats, powers: Floats, drift_terms: int, elliptic: bool) -> Arc | None:
+    solution = _solve(x[::_FIT_STRIDE], y[::_FIT_STRIDE], powers, drift_terms, elliptic)
     a, b = solution[-2:] if elliptic else (0.0, 0.0)
     if np.hypot(a, b) > _MAX_IMBALANCE:
         return None
     form = np.array([[1 - a, -b], [-b, 1 + a]])
-    centre = powers[:, :drift_terms] @ np.linalg.solve(form, solution[: 2 * drift_terms].reshape(2, -1)).T
+    centre_x, centre_y = np.linalg.solve(form, solution[: 2 * drift_terms].reshape(2, -1))
     (scale_x, _), (shear, scale_y) = np.linalg.cholesky(form)
-    from_x, from_y = x - centre[:, 0], y - centre[:, 1]
-    points = scale_x * from_x + shear * from_y + 1j * scale_y * from_y
+    points = (y - np.polyval(centre_y[::-1], time)) * complex(shear, scale_y)
+    points += scale_x * (x - np.polyval(centre_x[::-1], time))
     radii = np.abs(points[::_FIT_STRIDE])
     radius = float(radii.mean())
-    turns = np.angle(points[1:] * points[:-1].conj())
-    phase_rad = np.concatenate([[0.0], np.cumsum(turns)])
-    return Arc(phase_rad, radius, float(_less_trend(radii, some_powers).std()) / radius)
+    phase_rad = np.append(0.0, np.cumsum(np.angle(points[1:] * points[:-1].conj())))
+    return Arc(phase_rad, radius, float(_less_trend(radii, powers).std()) / radius)
 
 
 def _less_trend(values: Floats, powers: Floats) -> Floats:
