@@ -5,15 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.damage import GAP, DamageFinder
-from algorithms.epoch import RATE_HZ, STEP_S, Floats
+from algorithms.dsp import Flags
+from algorithms.epoch import RATE_HZ, STEP_S, STEP_SAMPLES, Floats
 from algorithms.kernels.loader import call
 
 MIN_RATE_HZ = 50
 MAX_RATE_HZ = 48_000
-STEP_SAMPLES = STEP_S * RATE_HZ
 REACH_S = 0.22  # half the low-pass filter's length
 DELAY_S = 0.24  # the output lags by this much, so a step needs no sample from beyond its end
 _CHUNK_SAMPLES = 4096
@@ -28,7 +27,7 @@ class Step:
 
     end_s: int
     iq: Floats
-    flags: NDArray[np.uint8]
+    flags: Flags
     bandwidth_hz: float
 
 
@@ -126,7 +125,7 @@ class Conditioner:
         self._since_anchor += self._filled
         self._filled = 0
 
-    def _mark(self, flags: NDArray[np.uint8], first_s: float) -> None:
+    def _mark(self, flags: Flags, first_s: float) -> None:
         """Flag the output samples that each damaged input sample spans."""
         damaged = np.flatnonzero(flags)
         for share in (0.0, 0.5):  # at 50 Hz, one input sample spans two

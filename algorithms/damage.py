@@ -1,14 +1,14 @@
 """Find lost, clipped and flat samples in the raw input, with no knowledge of its scale."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from algorithms.dsp import runs
+from algorithms.dsp import Flags, runs
 from algorithms.epoch import Floats, Mask
 
 GAP = 1
 CLIPPED = 2
 FLAT = 4
+DAMAGED = GAP | CLIPPED | FLAT
 
 BRIDGED_S = 0.025  # a line across a hole this short moves no beat
 FLAT_S = 2.0
@@ -24,7 +24,7 @@ class DamageFinder:
         self._lost_run = 0
         self._flat_run = 0
 
-    def repair(self, chunk: Floats, rate_hz: float) -> tuple[NDArray[np.uint8], int]:
+    def repair(self, chunk: Floats, rate_hz: float) -> tuple[Flags, int]:
         """Draw lines across lost samples in place. Return each sample's flags, and the count clipped."""
         flags = np.zeros(len(chunk), np.uint8)
         in_range = np.abs(chunk) < _LARGEST_SAMPLE

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp import bridge, least_squares, powers_of, runs
+from algorithms.dsp import bridge, least_squares, less_fit, powers_of, runs
 from algorithms.epoch import RATE_HZ, Epoch, Floats, Mask
 
 _FIT_STRIDE = 4
@@ -84,7 +84,7 @@ def fit_arc(x: Floats, y: Floats) -> Arc | None:
         ellipse = _fit(x, y, time, powers, drift_terms=terms, elliptic=True)
         if ellipse is not None and ellipse.roughness < best.roughness:
             best = ellipse
-    line_scatter = _less_trend(y[::_FIT_STRIDE], powers).std()
+    line_scatter = less_fit(y[::_FIT_STRIDE], powers).std()
     beats_line = best.roughness * best.radius < 0.7 * line_scatter
     return best if beats_line and best.roughness < _MAX_ROUGHNESS else None
 
@@ -111,8 +111,4 @@ def _fit(x: Floats, y: Floats, time: Floats, powers: Floats, drift_terms: int, e
     radii = np.abs(points[::_FIT_STRIDE])
     radius = float(radii.mean())
     phase_rad = np.append(0.0, np.cumsum(np.angle(points[1:] * points[:-1].conj())))
-    return Arc(phase_rad, radius, float(_less_trend(radii, powers).std()) / radius)
-
-
-def _less_trend(values: Floats, powers: Floats) -> Floats:
-    return np.asarray(values - powers @ least_squares(powers, values))
+    return Arc(phase_rad, radius, float(less_fit(radii, powers).std()) / radius)

@@ -168,7 +168,12 @@ def powers_of(x: Floats, terms: int) -> Floats:
     return rows.T
 
 
+def less_fit(values: Floats, design: Floats) -> Floats:
+    """What is left of the values after their least-squares fit."""
+    return np.asarray(values - design @ least_squares(design, values))
+
+
 def less_polynomial(x: Floats, y: Floats, terms: int) -> Floats:
     """What is left of y after its least-squares polynomial over an ascending x."""
     powers = powers_of(2 * (x - x[0]) / (x[-1] - x[0]) - 1, terms)
-    return np.asarray(y - powers @ least_squares(powers, y))
+    return less_fit(y, powers)

@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 
 RATE_HZ = 100  # every stage after conditioning runs at this rate
 STEP_S = 10
+STEP_SAMPLES = STEP_S * RATE_HZ
 EPOCH_S = 60
 
 # (I/Q of shape (n, 2), usable samples, carrier in GHz) -> displacement, in any unit and of either sign.
@@ -44,6 +45,11 @@ class Detection:
     template: Floats | None = None
     settled: bool = True  # false while a later epoch may still do better on these same beats
     new_occupant_s: float | None = None  # set when the beats from this time on are not the same person's
+
+
+def believed_beats(trusted: Mask) -> Mask:
+    """The beats at either end of a trusted interval. Any other is a guess."""
+    return np.asarray(trusted | np.append(trusted[1:], False))
 
 
 class BeatFinder(Protocol):

@@ -121,8 +121,10 @@ class TemplateFinder:
             return None
         found = learn(matcher, seeds=10 if self._steps_lost <= _EAGER_STEPS else 6)
         if not trust.worth_taking(found) and matcher.usable_s > 1.4 * _LATELY_S:
-            lately = matcher.copy()  # a held breath may be the only time that the heart shows
-            lately.restrict(np.arange(len(matcher.usable)) >= len(matcher.usable) - _LATELY_S * RATE_HZ)
+            # A held breath may be the only time that the heart shows.
+            lately = matcher.within(
+                np.arange(len(matcher.usable)) >= len(matcher.usable) - _LATELY_S * RATE_HZ
+            )
             found = learn(lately, seeds=4)
         if found is None or not trust.worth_taking(found):
             return None
@@ -151,8 +153,7 @@ class TemplateFinder:
         if self._doubt_s is None:
             return held
         after = self._from(epoch, self._doubt_s)
-        newer = matcher.copy()
-        newer.restrict(after)
+        newer = matcher.within(after)
         if newer.usable_s < MIN_LEARNING_S:
             return held
         before = held.track.shifted(0, ~after)

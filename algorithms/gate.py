@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms import movement, spectrum
-from algorithms.damage import CLIPPED, FLAT, GAP
+from algorithms.damage import CLIPPED, DAMAGED, FLAT, GAP
 from algorithms.demodulation import FOLDS_FROM_GHZ, demodulate
 from algorithms.dsp import Flags, velocity
-from algorithms.epoch import RATE_HZ, STEP_S, Floats, Mask
+from algorithms.epoch import RATE_HZ, STEP_S, STEP_SAMPLES, Floats, Mask
 from algorithms.history import History
 from algorithms.results import Reason, State
 
-_STEP = STEP_S * RATE_HZ
-_REVIEWED = 3 * _STEP
+_REVIEWED = 3 * STEP_SAMPLES
 _ARRIVAL_STEPS = 3
 _BREATHING_DB = 5.0  # enough to keep someone present
 _ARRIVAL_DB = 9.0  # to bring them: on average over three steps, or in one step with movement
@@ -53,7 +52,7 @@ class Gate:
             self._silent_steps = 0
 
     def rule(self, history: History) -> Ruling:
-        if fault := _fault(history.flags[-_STEP:]):
+        if fault := _fault(history.flags[-STEP_SAMPLES:]):
             self._fault_steps += 1
             self._breath_db.clear()
             if not self._occupied or self._fault_steps >= _FAULT_STEPS_TO_FORGET:
@@ -65,7 +64,7 @@ class Gate:
         intact = history.intact()
         slope = velocity(history.iq, intact)
         motion = movement.measure(slope[-_REVIEWED:], intact[-_REVIEWED:], self._carrier_ghz)
-        self._breath_db.append(self._breathing_evidence_db(history, slope, intact[-_STEP:], motion))
+        self._breath_db.append(self._breathing_evidence_db(history, slope, intact[-STEP_SAMPLES:], motion))
         breathing = self._breath_db[-1] > _BREATHING_DB
         marks = self._baseline.find_movement(motion)
         if self._occupied:
@@ -73,8 +72,8 @@ class Gate:
         else:
             moving = self._await_arrival(history, slope, motion, marks)
         if self._occupied or (self._occupied is None and breathing):
-            if moving:
-                history.mark_moving(marks[-_STEP - 2 * RATE_HZ :])  # it may have begun in the last step
+            if moving:  # it may have begun in the last step
+                history.mark_moving(marks[-STEP_SAMPLES - 2 * RATE_HZ :])
             self._confirmed = not moving and (breathing or self._confirmed)
             lately = max(list(self._breath_db)[-2:]) > _BREATHING_DB
             return Ruling("moving" if moving else "still", self._occupied, lately, self._confirmed)
@@ -87,11 +86,11 @@ class Gate:
         heart_seen, self._heart_seen = self._heart_seen, False
         if motion.tonal and intact.mean() < 0.95:  # a line that is cut by gaps leaks into the breathing band
             return 0.0
-        excess = spectrum.excess(slope[-_STEP:], intact, history.bandwidth_hz)
+        excess = spectrum.excess(slope[-STEP_SAMPLES:], intact, history.bandwidth_hz)
         evidence_db = excess.breath_db
         if evidence_db < 2 * _ARRIVAL_DB and self._carrier_ghz >= FOLDS_FROM_GHZ:
             # Deep, quick breaths turn I/Q so fast that they leave the breathing band.
-            along = velocity(demodulate(history.iq[-_STEP:], intact, self._carrier_ghz), intact)
+            along = velocity(demodulate(history.iq[-STEP_SAMPLES:], intact, self._carrier_ghz), intact)
             unwound = spectrum.excess(along[:, None], intact, history.bandwidth_hz)
             evidence_db = max(evidence_db, unwound.breath_db - _UNWOUND_PENALTY_DB)
         comparable = evidence_db > _BREATHING_DB and len(slope) >= _REVIEWED and not heart_seen
@@ -116,8 +115,10 @@ class Gate:
         starting = self._occupied is None
         if starting and len(heard) == 1:
             self.arrival_s = history.end_s - STEP_S
-        hurried = motion.too_fast[-_STEP:].sum() > RATE_HZ and self._baseline.is_exceeded(motion)
-        walked_in = hurried or (heard[-1] > _ARRIVAL_DB and _is_sustained(slope[-_STEP:], marks[-_STEP:]))
+        hurried = motion.too_fast[-STEP_SAMPLES:].sum() > RATE_HZ and self._baseline.is_exceeded(motion)
+        walked_in = hurried or (
+            heard[-1] > _ARRIVAL_DB and _is_sustained(slope[-STEP_SAMPLES:], marks[-STEP_SAMPLES:])
+        )
         enough = len(heard) == _ARRIVAL_STEPS
         breathes = enough and min(heard) > _BREATHING_DB and sum(heard) > _ARRIVAL_DB * len(heard)
         if walked_in or breathes:
@@ -132,7 +133,7 @@ class Gate:
 
 
 def _holds_movement(marks: Mask) -> bool:
-    return bool(marks[-_STEP:].sum() > RATE_HZ // 2)
+    return bool(marks[-STEP_SAMPLES:].sum() > RATE_HZ // 2)
 
 
 def _is_sustained(slope: Floats, marks: Mask) -> bool:
@@ -143,7 +144,7 @@ def _is_sustained(slope: Floats, marks: Mask) -> bool:
 
 def _fault(flags: Flags) -> Reason | None:
     """Why there is no usable signal, when more than half of a step is damaged."""
-    if np.count_nonzero(flags & (GAP | CLIPPED | FLAT)) * 2 <= len(flags):
+    if np.count_nonzero(flags & DAMAGED) * 2 <= len(flags):
         return None
     causes: dict[Reason, int] = {"gap": GAP, "clipped": CLIPPED, "no_signal": FLAT}
     return max(causes, key=lambda reason: np.count_nonzero(flags & causes[reason]))

@@ -1,11 +1,10 @@
 """The last minute of conditioned signal, in buffers made once."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.conditioning import DELAY_S, Step
-from algorithms.damage import CLIPPED, FLAT, GAP
-from algorithms.dsp import widen
+from algorithms.damage import DAMAGED
+from algorithms.dsp import Flags, widen
 from algorithms.epoch import EPOCH_S, RATE_HZ, Floats, Mask
 
 MOVING = 8
@@ -26,7 +25,7 @@ class History:
         return self._iq[_CAPACITY - self._held :]
 
     @property
-    def flags(self) -> NDArray[np.uint8]:
+    def flags(self) -> Flags:
         return self._flags[_CAPACITY - self._held :]
 
     @property
@@ -52,7 +51,7 @@ class History:
         self._flags[-len(moving) :][moving] |= MOVING
 
     def intact(self) -> Mask:
-        return ~widen((self.flags & (GAP | CLIPPED | FLAT)) > 0, _SMEAR)
+        return ~widen((self.flags & DAMAGED) > 0, _SMEAR)
 
     def moving(self) -> Mask:
         return (self.flags & MOVING) > 0

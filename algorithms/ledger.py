@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from algorithms.epoch import EPOCH_S, STEP_S, Detection, Floats
+from algorithms.epoch import EPOCH_S, STEP_S, Detection, Floats, believed_beats
 from algorithms.results import Beat
 
 KEPT_S = 300
@@ -55,9 +55,7 @@ class Ledger:
 
     def _replace_provisional(self, detection: Detection) -> None:
         times_s, trusted = detection.times_s.round(4), detection.trusted
-        # A beat with no trusted interval on either side is a guess.
-        believed = trusted | np.append(trusted[1:], False)
-        fresh = np.flatnonzero(believed & (times_s > self._last_final_s + _REFRACTORY_S))
+        fresh = np.flatnonzero(believed_beats(trusted) & (times_s > self._last_final_s + _REFRACTORY_S))
         kept = int(np.searchsorted(self._times_s[: self._count], self._since_s))
         kept = max(kept, self._final)
         fresh = fresh[times_s[fresh] > (self._times_s[kept - 1] + _REFRACTORY_S if kept else -np.inf)]

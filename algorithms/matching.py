@@ -42,8 +42,11 @@ class Matcher:
         """A matcher of another wave over the same samples."""
         return Matcher(wave, self.usable, self._search)
 
-    def copy(self) -> "Matcher":
-        return copy.copy(self)
+    def within(self, allowed: Mask) -> "Matcher":
+        """A matcher of only the signal inside this mask."""
+        part = copy.copy(self)
+        part.restrict(allowed)
+        return part
 
     def restrict(self, allowed: Mask) -> None:
         """Forget the signal outside this mask."""

@@ -19,11 +19,10 @@ from algorithms.dsp import (
     runs,
     widen,
 )
-from algorithms.epoch import RATE_HZ, STEP_S, Floats, Mask
+from algorithms.epoch import RATE_HZ, STEP_SAMPLES, Floats, Mask
 
-_STEP = STEP_S * RATE_HZ
 _BLOCK = 250  # the baseline is made of the peaks of blocks this long, so each holds part of a breath
-_BLOCKS_PER_STEP = _STEP // _BLOCK
+_BLOCKS_PER_STEP = STEP_SAMPLES // _BLOCK
 _BASELINE_STEPS = 30
 _RESIGNED_STEPS = 12  # a level that lasts this long is the new normal, whatever it looks like
 _MOVING_RATIO = 4.5
@@ -57,8 +56,8 @@ def measure(velocity: Floats, intact: Mask, carrier_ghz: float) -> Motion:
     vigour = np.sqrt(
         np.sqrt(np.abs(moving_mean(np.abs(smooth) ** 2, RATE_HZ) * moving_mean(jerky**2, RATE_HZ)))
     )
-    rhythmic = _is_rhythmic(speed[-2 * _STEP :])
-    tonal = _is_tonal(velocity[-_STEP:])
+    rhythmic = _is_rhythmic(speed[-2 * STEP_SAMPLES :])
+    tonal = _is_tonal(velocity[-STEP_SAMPLES:])
     return Motion(vigour, _too_fast(smooth, carrier_ghz, rhythmic) & (not tonal), rhythmic, tonal)
 
 
@@ -95,8 +94,8 @@ def _too_fast(smooth_velocity: Complexes, carrier_ghz: float, rhythmic: bool) ->
         for start, stop in runs(purposeful & (sine > math.sin(rad_per_sample * _TOO_FAST_MM_S * stride))):
             fast[start:stop] |= stop - start >= RATE_HZ
         restless = purposeful & (sine > math.sin(rad_per_sample * _RESTLESS_MM_S * lag))
-        if lag == stride and not rhythmic and restless[-_STEP:].mean() > 0.4:
-            fast[-_STEP:] = True
+        if lag == stride and not rhythmic and restless[-STEP_SAMPLES:].mean() > 0.4:
+            fast[-STEP_SAMPLES:] = True
     return fast
 
 
@@ -117,14 +116,14 @@ class Baseline:
     def is_exceeded(self, motion: Motion) -> bool:
         """Whether the newest step is livelier than the room has been, or there is nothing to go by."""
         calm = np.array(self._calm)
-        return len(calm) < 2 * _BLOCKS_PER_STEP or motion.vigour[-_STEP:].max() > 3 * median(calm)
+        return len(calm) < 2 * _BLOCKS_PER_STEP or motion.vigour[-STEP_SAMPLES:].max() > 3 * median(calm)
 
     def find_movement(self, motion: Motion) -> Mask:
         """The stretches that rise far over the baseline, out to where they come back near it.
 
         The newest step then joins the baseline, but for the blocks that moved.
         """
-        peaks = motion.vigour[-_STEP:].reshape(-1, _BLOCK).max(axis=1)
+        peaks = motion.vigour[-STEP_SAMPLES:].reshape(-1, _BLOCK).max(axis=1)
         self._recent.extend(peaks.tolist())
         recent = np.array(self._recent)
         young = len(self._calm) < 2 * _BLOCKS_PER_STEP
@@ -138,5 +137,5 @@ class Baseline:
         for start, stop in runs(motion.vigour > _SETTLED_RATIO * baseline):
             moving[start:stop] |= motion.vigour[start:stop].max() > _MOVING_RATIO * baseline
         moving = widen(moving, 20)
-        self._calm.extend(peaks[~moving[-_STEP:].reshape(-1, _BLOCK).any(axis=1)].tolist())
+        self._calm.extend(peaks[~moving[-STEP_SAMPLES:].reshape(-1, _BLOCK).any(axis=1)].tolist())
         return moving

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.choices import DEMODULATORS, METHODS
-from algorithms.conditioning import STEP_SAMPLES, Conditioner, Step
+from algorithms.conditioning import Conditioner, Step
 from algorithms.demodulation import demodulate
-from algorithms.epoch import RATE_HZ, BeatFinder, Demodulator, Detection, Epoch, StepTrace
+from algorithms.epoch import RATE_HZ, STEP_SAMPLES, BeatFinder, Demodulator, Detection, Epoch, StepTrace
 from algorithms.finder import TemplateFinder
 from algorithms.gate import Gate
 from algorithms.history import History

@@ -9,17 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.dsp import filtered, high_pass, low_pass, median, quantile, vertex
-from algorithms.epoch import RATE_HZ, STEP_S, Floats, Mask
+from algorithms.epoch import RATE_HZ, STEP_S, STEP_SAMPLES, Floats, Mask
 
-WINDOW = STEP_S * RATE_HZ
 # Band edges in Hz, and the dB by which an amplifier's own low-pass may have lowered each band.
 _REFERENCES = ((0.8, 2.0, 0.0), (2.0, 4.0, 0.0), (4.0, 8.0, 0.0), (8.0, 14.0, 3.0), (14.0, 19.0, 9.0))
 _MEDIAN_TO_MEAN_DB = 1.2
 _CANCELLED_DB = 6.0
 _ONLY_NOISE_DB = -3.0
 _PULSE_KURTOSIS = 4.5
-_TAPER = np.hanning(WINDOW + 2)[1:-1, None] ** 0.75
-_DRIFTS = np.vander(np.linspace(-1, 1, WINDOW), 2)
+_TAPER = np.hanning(STEP_SAMPLES + 2)[1:-1, None] ** 0.75
+_DRIFTS = np.vander(np.linspace(-1, 1, STEP_SAMPLES), 2)
 
 
 @dataclass(frozen=True)
@@ -59,17 +58,22 @@ def repeats_exactly(velocity: Floats, now: Excess, bandwidth_hz: float) -> bool:
     turns from side to side. No two breaths are so alike, and the heart does not keep step with them."""
     slow = filtered(velocity, lambda f: low_pass(f, 2.0))
     size = 1 << (len(slow) - 1).bit_length()
-    cross = np.fft.rfft(slow, size, axis=0) * np.fft.rfft(slow[-WINDOW:], size, axis=0).conj()
-    starts = len(slow) - WINDOW - RATE_HZ
+    cross = np.fft.rfft(slow, size, axis=0) * np.fft.rfft(slow[-STEP_SAMPLES:], size, axis=0).conj()
+    starts = len(slow) - STEP_SAMPLES - RATE_HZ
     sums = np.concatenate([[0.0], np.cumsum((slow**2).sum(axis=1))])
-    likeness = 2 * np.fft.irfft(cross.sum(axis=1), size)[:starts] - (sums[WINDOW:] - sums[:-WINDOW])[:starts]
+    likeness = (
+        2 * np.fft.irfft(cross.sum(axis=1), size)[:starts]
+        - (sums[STEP_SAMPLES:] - sums[:-STEP_SAMPLES])[:starts]
+    )
     best = int(likeness[1:-1].argmax()) + 1
     if not likeness[best - 1] < likeness[best] >= likeness[best + 1]:
         return False
     fraction = float(vertex(likeness, np.array([best]))[0][0]) - best
-    earlier = filtered(velocity, lambda f: np.exp(2j * np.pi * f * fraction / RATE_HZ))[best : best + WINDOW]
-    rest = velocity[-WINDOW:] - earlier
-    left = excess(rest, np.ones(WINDOW, bool), bandwidth_hz)
+    earlier = filtered(velocity, lambda f: np.exp(2j * np.pi * f * fraction / RATE_HZ))[
+        best : best + STEP_SAMPLES
+    ]
+    rest = velocity[-STEP_SAMPLES:] - earlier
+    left = excess(rest, np.ones(STEP_SAMPLES, bool), bandwidth_hz)
     cancelled = left.breath_level_db < now.breath_level_db - _CANCELLED_DB
     return cancelled and max(left.breath_db, left.heart_db) < _ONLY_NOISE_DB and not _pulses(rest)
 

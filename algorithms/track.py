@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algorithms.dsp import median, quantile
-from algorithms.epoch import RATE_HZ, Floats, Mask
+from algorithms.epoch import RATE_HZ, Floats, Mask, believed_beats
 from algorithms.kernels.calls import Int32s, PathCosts
 
 SHORTEST_MS = 280  # 180 a minute, less its variation
@@ -97,7 +97,7 @@ class Track:
 
     def keeping(self, trusted: Mask) -> "Track":
         """Only the beats at either end of a trusted interval."""
-        return self._only(trusted | np.append(trusted[1:], False))
+        return self._only(believed_beats(trusted))
 
     def shifted(self, samples: float, usable: Mask) -> "Track":
         """The beats that lie in usable signal once they are moved by this much."""

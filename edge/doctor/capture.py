@@ -53,7 +53,7 @@ def capture(
         lost = min(block.lost_before, room)
         block = Block(block.samples[: room - lost], lost, block.rate_hz)
         feed(pipeline, block)
-        result.rate_hz = block.rate_hz or result.rate_hz
+        result.rate_hz = pipeline.rate_hz
         if result.received < MAX_KEPT_SAMPLES and len(block.samples):
             kept += [np.full((min(lost, 1), info.channels), np.nan), block.samples]
         missing = int(np.isnan(block.samples).any(axis=1).sum())
@@ -65,7 +65,7 @@ def capture(
     if info.live:
         result.rough_rate_hz = (result.received + result.lost) / (time.monotonic() - started_s)
         result.measured_rate_hz = getattr(source, "measured_rate_hz", None)
-    pipeline.finish()
+    pipeline.finish()  # so that clipping in the last, partial step is counted
     result.duration_s, result.clipped_s = pipeline.elapsed_s, pipeline.clipped_s
     result.raw = np.concatenate(kept)
     return result
