@@ -22,12 +22,14 @@ def draw_breaths(
     rng = canvas.rng
     if unevenness is None:
         unevenness = canvas.scale(0.04, 0.22) if canvas.chance(0.85) else canvas.scale(0.005, 0.04)
-    usual_rise, usual_rest = canvas.between(0.3, 0.52), canvas.pick([0, canvas.between(0, 0.3)])
+    # Slow breaths are often brief ones with long rests, in which the chest springs back a little.
+    usual_rest = canvas.pick([0, canvas.between(0, 0.3), canvas.between(0.2, 0.7)], [4, 4, 20 / per_min])
+    usual_rise, rebound = canvas.between(0.3, 0.55) * (1 - usual_rest), canvas.between(0, 0.3) * usual_rest
     drift = canvas.between(0, 0.5) * unevenness
     knots_s: list[float] = []
     levels, starts_s = [], []
     at_s, pace = -canvas.between(15, 30), 0.0
-    pause_at_s = canvas.between(25, 150) if pauses else np.inf
+    pause_at_s = canvas.between(-15, 150) if pauses else np.inf
     while not knots_s or knots_s[-1] <= canvas.duration_s:
         pace = 0.9 * pace + drift * rng.normal()
         depth = float(np.exp(1.4 * unevenness * rng.normal())) * (
@@ -38,10 +40,10 @@ def draw_breaths(
         if speech is not None and speech[min(max(round(at_s * canvas.rate_hz), 0), canvas.size - 1)]:
             length_s, depth, rest = canvas.between(2.5, 7), 1.3 * depth, 0
             rise = canvas.between(0.4, 0.8) / length_s
-        bottom = 0.5 * unevenness * rng.normal()
+        rise, bottom = min(rise, 0.9 - rest), 0.5 * unevenness * rng.normal()
         starts_s.append(at_s)
         knots_s += [at_s, at_s + rise * length_s, at_s + (0.999 - rest) * length_s]
-        levels += [bottom, bottom + depth, bottom]
+        levels += [bottom, bottom + depth, bottom - rebound * depth]
         at_s += length_s
         if at_s > pause_at_s:
             at_s += canvas.between(8, 45) if canvas.chance(0.6) else canvas.between(45, 95)

@@ -1,7 +1,10 @@
 """One room's clock, its random signals, and the sum of its echoes."""
 
+import bisect
+import functools
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,7 +23,7 @@ class Dice:
         self.rng = rng
 
     def between(self, low: float, high: float) -> float:
-        return float(self.rng.uniform(low, high))
+        return low + (high - low) * self.rng.random()
 
     def scale(self, low: float, high: float) -> float:
         """Log-uniform."""
@@ -33,8 +36,11 @@ class Dice:
         return bool(self.rng.random() < share)
 
     def pick(self, choices: Sequence[_Choice], weights: Sequence[float] | None = None) -> _Choice:
-        shares = None if weights is None else np.divide(weights, sum(weights))
-        return choices[self.rng.choice(len(choices), p=shares)]
+        totals = list(itertools.accumulate(weights or [1] * len(choices)))
+        return choices[bisect.bisect(totals, self.rng.random() * totals[-1])]
+
+    def weighted(self, shares: Mapping[_Choice, float]) -> _Choice:
+        return self.pick(list(shares), list(shares.values()))
 
 
 class Canvas(Dice):
@@ -62,11 +68,9 @@ class Canvas(Dice):
         """Noise of unit RMS with little power above this frequency: a cubic spline through random knots."""
         hop = max(round(self.rate_hz / top_hz / 2.5), 1)
         knots = self.rng.standard_normal(self.size // hop + 5, np.float32)
-        x = np.arange(hop, dtype=np.float32) / hop
-        basis = np.array([(1 - x) ** 3, 4 + x * x * (3 * x - 6), 1 + 3 * x * (1 + x - x * x), x**3]) / 4.155
-        around = np.column_stack([knots[k : len(knots) - 3 + k] for k in range(4)])
+        around = np.ndarray((len(knots) - 3, 4), knots.dtype, knots, strides=2 * knots.strides)
         first = self.count(0, hop - 1)
-        return np.asarray((around @ basis).ravel()[first : first + self.size], np.float32)
+        return np.asarray((around.copy() @ _spline_basis(hop)).ravel()[first : first + self.size])
 
     def rough(self, knee_hz: float, slope: float, top_hz: float = 30.0) -> Wave:
         """Like `smooth`, but above the knee its amplitude falls only as this power of frequency."""
@@ -111,6 +115,12 @@ class Canvas(Dice):
             return self.resonance(hz, width)
         spread = self.scale(1.02, 2.5)
         return self.band(hz / spread, hz * spread, self.between(2, 6))
+
+    def strokes(self, angle: Wave) -> Wave:
+        """To and fro, as by a crank or at an even speed."""
+        sharpness = self.between(0.1, 0.98)
+        swing = np.sin(angle + self.between(0, 0.3) * np.sin(angle))
+        return np.arcsin(sharpness * swing) / math.asin(sharpness)
 
     def part(self, start_s: float, end_s: float) -> slice:
         first, last = (min(max(round(at_s * self.rate_hz), 0), self.size) for at_s in (start_s, end_s))
@@ -162,3 +172,10 @@ class Canvas(Dice):
         bearing = self.between(0, 2 * math.pi)
         self.electrical[0] += math.cos(bearing) * wave
         self.electrical[1] += math.sin(bearing) * wave
+
+
+@functools.lru_cache(maxsize=64)
+def _spline_basis(hop: int) -> Wave:
+    x = np.arange(hop, dtype=np.float32) / hop
+    y = 1 - x
+    return np.array([y * y * y, 4 + x * x * (3 * x - 6), 4 + y * y * (3 * y - 6), x * x * x]) / 4.155

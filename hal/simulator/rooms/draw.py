@@ -16,13 +16,14 @@ from hal.simulator.rooms.things import THINGS
 # What the first person does, and in what share of the rooms.
 MOVERS = {"nobody": 38, "stays": 27, "comes_and_goes": 27, "paces": 6.5, "passes": 1.5, "vanishes": 1.5}
 _THING_WEIGHTS = {
-    "generic": 5,
+    "generic": 14,
     "curtain": 2.5,
     "plant": 2,
     "ceiling_fan": 1.5,
     "desk_fan": 2.5,
     "pendulum": 2.5,
-    "other_radar": 1.5,
+    "other_radar": 2,
+    "printer": 1.5,
 }
 
 
@@ -48,7 +49,7 @@ def draw_room(
 ) -> Room:
     """Whatever is not given is drawn. The habits are the first person's, who is alone if given traits."""
     dice = Dice(np.random.default_rng(seed))
-    mover = mover or dice.pick(list(MOVERS), list(MOVERS.values()))
+    mover = mover or dice.weighted(MOVERS)
     receiver = receiver or Receiver.draw(
         dice, for_walkers=dice.chance({"paces": 0.3, "nobody": 0.03}.get(mover, 0))
     )
@@ -60,11 +61,13 @@ def draw_room(
     if things is None:
         weights = [_THING_WEIGHTS.get(kind, 1) for kind in THINGS]
         things = _some(dice, list(THINGS), weights, [6, 68, 22, 4] if mover == "nobody" else [60, 35, 5])
+        if receiver.ranged:  # most things lie at some other range
+            things = [thing for thing in things if dice.chance(0.4)]
 
     people = []
     if mover != "nobody":
         people.append(_person(canvas, receiver, mover, habits, traits or Traits()))
-        if dice.chance(0.22 if mover == "comes_and_goes" else 0.06) and traits is None:
+        if dice.chance(0.3 if mover == "comes_and_goes" else 0.06) and traits is None:
             people.append(
                 _person(canvas, receiver, dice.pick(["stays", "comes_and_goes"], [4, 1]), (), Traits())
             )

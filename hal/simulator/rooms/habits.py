@@ -98,7 +98,7 @@ def _keep_time(canvas: Canvas, activity: Activity, hz: float, gate: Wave) -> Non
     if canvas.chance(0.5):  # it strikes the floor
         stroke = 2 * np.maximum(stroke + canvas.between(0, 0.9), 0) ** canvas.between(1, 3) / 3
     stroke *= gate * canvas.gusts(canvas.scale(0.02, 0.3), 0.5)
-    activity.limbs.append((canvas.scale(0.015, 0.25), canvas.scale(0.5, 20 / max(hz, 1)) * stroke))
+    activity.limbs.append((canvas.scale(0.015, 0.25), canvas.scale(0.5, 35 / max(hz, 1)) * stroke))
     activity.trunk_mm += canvas.scale(0.003, 0.2) * stroke
     activity.tapping += gate
 

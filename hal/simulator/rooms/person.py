@@ -17,10 +17,10 @@ from hal.simulator.rooms.journeys import Journey
 Mask = NDArray[np.bool_]
 # The share of people, and the limits of their heart rate, breaths a minute and depth of breath in mm.
 _BUILDS = {
-    "adult": (58, (50, 102), (9, 23), (1.5, 9)),
+    "adult": (55, (50, 102), (9, 23), (1.5, 9)),
     "athlete": (9, (30, 52), (5, 13), (3, 12)),
     "child": (10, (90, 140), (18, 38), (0.7, 3.5)),
-    "winded": (6, (110, 188), (16, 42), (2, 9)),
+    "winded": (9, (110, 188), (16, 42), (2, 9)),
     "sleeper": (17, (44, 76), (8, 19), (0.7, 5)),
 }
 
@@ -37,6 +37,7 @@ class Traits:
     unevenness: float | None = None  # of the breaths' lengths
     pauses: bool | None = None
     seat_m: float | None = None
+    plain: bool | None = None  # nothing moves but an even breath, and perhaps the heart
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,10 @@ def add_person(
         activity.shift(canvas, journey.shuffling)
     pauses = canvas.chance(0.6 if build == "sleeper" else 0.08) if traits.pauses is None else traits.pauses
     # A few give nothing but an even breath: no tremor, and often no pulse.
-    plain = canvas.chance(0.07)
-    unevenness = traits.unevenness or (canvas.scale(0.004, 0.05) if plain else None)
+    plain = canvas.chance(0.04) if traits.plain is None else traits.plain
+    if plain and not traits.per_min:  # at any other pace, so even a breath is likelier a machine
+        per_min = canvas.between(9.5, 18)
+    unevenness = traits.unevenness or (canvas.scale(0.0005, 0.05) if plain else None)
     breaths = draw_breaths(canvas, per_min, unevenness, pauses, activity.speech)
     heart = draw_heartbeats(canvas, bpm, traits.rhythm, breaths.fullness)
     pulse = (
@@ -78,6 +81,8 @@ def add_person(
     breath_mm = depth_mm * breaths.fullness
 
     unrest = canvas.scale(0.04, 0.4) if build == "sleeper" else canvas.scale(0.15, 4)
+    stillness = canvas.scale(0.003, 1) if plain else 1
+    unrest *= stillness
     trunk_mm = activity.trunk_mm + (unrest * canvas.smooth(0.06) if plain else _sway_mm(canvas, unrest))
     if not plain and canvas.chance(0.3):  # a hand or the head stirs, too little to be a movement
         stirs = canvas.bouts((0.3, 3), (2, 40), 0.3) * canvas.rough(canvas.scale(0.7, 3), 2)
@@ -90,9 +95,9 @@ def add_person(
         travel_mm = _add_gait(canvas, journey, strength)
     changing = np.minimum(activity.shifting + journey.walking, 1)
 
-    count = canvas.pick([1, canvas.count(2, 4), canvas.count(4, 8)], [15, 55, 30])
+    count = canvas.pick([1, canvas.count(2, 4), canvas.count(4, 8)], [80 if plain else 15, 55, 30])
     shares = np.array([1, *(canvas.scale(0.15, 1) for _ in range(count - 1))])
-    own_sway_mm, fading = unrest * canvas.scale(0.05, 0.8), canvas.scale(0.01, 0.25)
+    own_sway_mm, fading = unrest * canvas.scale(0.05, 0.8), stillness * canvas.scale(0.01, 0.25)
     for number, share in enumerate((shares / math.hypot(*shares)).tolist()):
         range_mm = travel_mm + trunk_mm + breath_mm + wall_mm
         if number:

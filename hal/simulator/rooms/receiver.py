@@ -30,7 +30,7 @@ class Receiver:
             rate_hz, carrier_ghz = dice.count(400, 600), dice.pick([24.0, 10.525], [3, 1])
             low_pass_hz = dice.pick([math.inf, dice.scale(60, 600)])
             return cls(carrier_ghz, rate_hz, 1, False, low_pass_hz, dice.scale(2, 25), dice.scale(1e-4, 5e-3))
-        carrier_ghz = dice.pick(list(_CARRIERS_GHZ), list(_CARRIERS_GHZ.values())) or dice.scale(1, 125)
+        carrier_ghz = dice.weighted(_CARRIERS_GHZ) or dice.scale(1, 125)
         ranged = dice.chance(0.75 if carrier_ghz > 40 or carrier_ghz == 7.3 else 0.06)
         if ranged:
             rate_hz = dice.pick([20, round(dice.scale(20, 100))])
@@ -93,7 +93,8 @@ class Receiver:
 
     def _converted(self, dice: Dice, rows: Floats) -> Floats:
         if dice.chance(0.12):
-            limit = max(float(np.abs(rows).max()) * dice.scale(0.15, 1), 300 * self.noise)
+            share = dice.pick([dice.scale(0.2, 1), dice.scale(0.01, 0.2)], [5, 1])
+            limit = max(float(np.abs(rows).max()) * share, 300 * self.noise)
             rows = np.clip(rows, -limit, limit)
         if dice.chance(0.3):
             step = self.noise * dice.scale(0.3, 2.5) * math.sqrt(self.rate_hz / 250)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from hal.simulator.rooms.canvas import Canvas, Wave
+from hal.simulator.rooms.generic import generic
 
 
 def curtain(canvas: Canvas, going: Wave) -> None:
@@ -62,7 +63,7 @@ def desk_fan(canvas: Canvas, going: Wave) -> None:
     """Most turn their heads to and fro."""
     strength, sweep, reach_mm = canvas.scale(0.008, 0.4), canvas.zeros(), canvas.scale(5, 130)
     if canvas.chance(0.85):
-        sweep = going * _strokes(canvas, canvas.angle(1 / canvas.scale(4, 25), canvas.scale(0.0005, 0.01)))
+        sweep = going * canvas.strokes(canvas.angle(1 / canvas.scale(4, 25), canvas.scale(0.0005, 0.01)))
         for _ in range(canvas.count(1, 3)):
             canvas.reflect(
                 strength * (1 + canvas.between(0, 0.8) * sweep), canvas.scale(0.3, 1) * reach_mm * sweep
@@ -174,54 +175,6 @@ def other_radar(canvas: Canvas, going: Wave) -> Wave:
         canvas.electrical[:, part] += echo * np.array([np.cos(phase), np.sin(phase)])
         heard[part] += (echo > 3) & (np.abs(since_s - 0.5) < 1.5)
     return heard
-
-
-def generic(canvas: Canvas, going: Wave) -> None:
-    """Stands for what nobody has named: any simple process at any pace, as an echo or in the electronics."""
-    hz, kind = (
-        canvas.scale(0.03, 40) if canvas.chance(0.6) else canvas.scale(0.1, 3),
-        canvas.pick(range(5), [3, 3, 1.5, 1.5, 1.5]),
-    )
-    level = going * canvas.gusts(canvas.pick([0, canvas.scale(0.05, 1)]), canvas.scale(0.01, 0.5))
-    if canvas.chance(0.35):
-        length_s = canvas.scale(0.3, 40)
-        level *= canvas.bouts((length_s / 2, 2 * length_s), (1 + length_s / 3, 120), canvas.scale(0.02, 3))
-    strength, size_mm, electrical = (
-        canvas.scale(0.002, 0.3),
-        canvas.scale(0.05, 60) / max(hz, 1),
-        canvas.chance(0.3),
-    )
-    for _ in range(canvas.pick([1, 2, 4], [3, 1, 1])):
-        own_hz = hz * canvas.scale(0.6, 1.6)
-        # At a breath's pace, what is neither clockwork nor ragged would be a chest.
-        breathlike = 0.07 < own_hz < 0.6
-        if kind == 0:
-            wave = canvas.driven(own_hz, canvas.scale(0.2 if breathlike else 0.01, 0.7))
-        elif kind == 1:
-            slope = canvas.between(1, 6)
-            wave = (
-                canvas.rough(own_hz, slope) if canvas.chance(0.5) else canvas.band(own_hz / 10, own_hz, slope)
-            )
-        else:
-            wander = canvas.scale(1e-4, 0.004 if breathlike else 0.05)
-            angle = canvas.angle(own_hz, wander, canvas.scale(0.01, 0.3))
-            wave = _strokes(canvas, angle)
-            if kind == 2:
-                wave = np.tanh(canvas.scale(2, 40) * (wave + canvas.between(-0.9, 0.9)))
-        if electrical:
-            canvas.interfere(2000 * strength * level * wave)
-        elif kind == 4 and canvas.chance(0.4):  # it turns, or it flickers as a discharge lamp does
-            canvas.reflect(strength * level * (1 + 0.8 * wave), size_mm * np.cos(angle))
-        else:
-            canvas.reflect(strength, size_mm * level * wave)
-
-
-def _strokes(canvas: Canvas, angle: Wave) -> Wave:
-    """To and fro, as by a crank or at an even speed."""
-    sharpness = canvas.between(0.1, 0.98)
-    return np.arcsin(sharpness * np.sin(angle + canvas.between(0, 0.3) * np.sin(angle))) / math.asin(
-        sharpness
-    )
 
 
 THINGS: dict[str, Callable[[Canvas, Wave], Wave | None]] = {
