@@ -12,13 +12,15 @@ from algorithms.kernels.loader import call
 
 _Signal = TypeVar("_Signal", Floats, Complexes)
 Flags = NDArray[np.uint8]
+ON_ONE_LINE = 0.9999  # points that lie this near their main axis come from one channel
 
 
 def runs(mask: Mask) -> Indices:
     """The start and stop of each run of true values, one run a row."""
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
-    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+    edges: Mask = padded[1:] != padded[:-1]
+    return edges.nonzero()[0].reshape(-1, 2)
 
 
 def moving_mean(values: Floats, width: int) -> Floats:
@@ -54,7 +56,7 @@ def as_columns(points: Complexes) -> Floats:
 
 
 def power_of(values: Complexes) -> Floats:
-    return np.asarray(values.real**2 + values.imag**2)
+    return np.asarray((values * values.conj()).real)
 
 
 def decibels(power: Floats) -> Floats:
@@ -67,15 +69,18 @@ def self_correlation(rows: Floats | Complexes, lags: int, finer: int = 1) -> Flo
     size = fft_size(count + lags)
     if np.iscomplexobj(rows):
         both = power_of(np.fft.fft(rows, size))
-        power = (both[:, : size // 2 + 1] + both[:, -np.arange(size // 2 + 1)]) / 2
+        power = both[:, : size // 2 + 1].copy()
+        power[:, 1:] = (power[:, 1:] + both[:, : -(size // 2) - 1 : -1]) / 2
     else:
         power = power_of(np.fft.rfft(rows, size))
-    products = finer * np.fft.irfft(power, finer * size)[:, : finer * lags]
+    products = np.fft.irfft(power, finer * size)[:, : finer * lags]
     energies = np.zeros((len(rows), count + 1))
     np.cumsum((rows * rows.conj()).real, axis=1, out=energies[:, 1:])
-    apart, total = np.minimum(np.arange(finer * lags) // finer, count), energies[:, -1:]
-    overlap = np.sqrt(np.maximum(energies[:, count - apart] * (total - energies[:, apart]), 0))
-    return np.asarray(np.clip(products / (np.maximum(overlap, 0.25 * total) + 1e-300), -1, 1))
+    apart, total = np.minimum(np.arange(lags), count), energies[:, -1:]
+    overlap = energies.take(count - apart, axis=1) * (total - energies.take(apart, axis=1))
+    scales = finer / np.sqrt(np.maximum(overlap, total * total / 16) + 1e-300)
+    products *= scales.repeat(finer, axis=1) if finer > 1 else scales
+    return np.asarray(np.minimum(np.maximum(products, -1), 1))
 
 
 @functools.lru_cache(maxsize=4)
@@ -191,16 +196,22 @@ def _extended(points: Complexes, before: int, after: int) -> Complexes:
     )
 
 
+def main_axis(points: Complexes) -> tuple[Floats, float]:
+    """The points' places along their best line through zero, and from 0 to 1 how near it they lie."""
+    lopsided = (points * points).sum() / (power_of(points).sum() + 1e-300)
+    return (points * np.exp(-0.5j * np.angle(lopsided))).real, float(abs(lopsided))
+
+
 def velocity(signal: _Signal, usable: Mask) -> _Signal:
     """The change from each sample to the next, and zero where either is unusable."""
-    change = np.diff(signal, axis=0, prepend=signal[:1])
-    change[~usable] = 0
-    change[1:][~usable[:-1]] = 0
+    change = np.zeros_like(signal)
+    np.subtract(signal[1:], signal[:-1], out=change[1:])
+    change[1:][~(usable[1:] & usable[:-1])] = 0
     return change
 
 
 def local_maxima(values: Floats) -> Indices:
-    return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
+    return ((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])).nonzero()[0] + 1
 
 
 def vertex(values: Floats, peaks: Indices) -> tuple[Floats, Floats]:
@@ -249,8 +260,9 @@ def slope_filtered(signal: Floats, gain: Callable[[Floats], Floats], padding: in
 def least_squares(design: Floats, target: Floats) -> Floats:
     """Through the normal equations, with a ridge that keeps a degenerate design solvable."""
     normal = design.T @ design
-    ridge = 1e-12 * np.trace(normal) * np.eye(len(normal))
-    return np.asarray(np.linalg.solve(normal + ridge, design.T @ target), np.float64)
+    diagonal = normal.reshape(-1)[:: len(normal) + 1]
+    diagonal += 1e-12 * diagonal.sum()
+    return np.asarray(np.linalg.solve(normal, design.T @ target), np.float64)
 
 
 def powers_of(x: Floats, terms: int) -> Floats:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms import choices
-from algorithms.breath.breath import LEAST_SEEN_S, Breath, measure_breath
-from algorithms.breath.views import Views, read_views
+from algorithms.breath.breath import LEAST_SEEN_S, measure_breath
+from algorithms.breath.views import read_views
 from algorithms.choices import DEMODULATORS, HOLD_S, METHODS, SENSITIVITY
 from algorithms.conditioning.history import MOVING, TRAVELLING
 from algorithms.conditioning.machines import Machines
-from algorithms.epoch import EPOCH_S, RATE_HZ, STEP_S, STEP_SAMPLES, Epoch, StepTrace
+from algorithms.epoch import EPOCH_S, RATE_HZ, STEP_S, STEP_SAMPLES, TICKS_PER_S, Epoch, StepTrace
 from algorithms.heart.heart import HeartFinder
 from algorithms.intake import Intake
 from algorithms.kernels.loader import status
@@ -57,7 +57,6 @@ class Pipeline:
         self._machines = Machines(carrier_ghz)
         self._separator = Separator(carrier_ghz, demod, use_lopass=method != "no-lopass")
         self._heart = HeartFinder(method)
-        self._breath: Callable[[Views], Breath | None] = measure_breath
         self._presence = Presence(on_event)
         self._vitals = Vitals()
         self.tune(hold_s=hold_s, sensitivity=sensitivity)
@@ -219,11 +218,12 @@ class Pipeline:
         self._heart_is_clear = heart.detection.clear
         breath = None
         if cleaned.calm.sum() >= LEAST_SEEN_S * RATE_HZ:
-            breath = self._breath(read_views(separated, cleaned.calm))
-        radar = (separated.epoch.carrier_ghz, history.bandwidth_hz, not cleaned.iq.any(axis=0).all())
+            breath = measure_breath(read_views(separated, cleaned.calm))
+        radar = (separated.epoch.carrier_ghz, history.bandwidth_hz, history.one_channel)
         movement, hindrance = self._presence.movement, history.hindrance(HR_WINDOW_S)
+        present = float(movement.of("present")[-STEP_S * TICKS_PER_S :].mean())
         return separated.epoch, Evidence(
-            history.end_s, heart, breath, movement, self.machines, radar, hindrance
+            history.end_s, heart, breath, movement, self.machines, radar, hindrance, present
         )
 
 

@@ -3,25 +3,66 @@
 import argparse
 import functools
 import logging
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import torch
 
 from algorithms.models import weights
-from training import presence_cases, vitals_cases
+from training import pace_cases, presence_cases, rhythm_cases, vitals_cases
 from training.claims import marked_claims
-from training.jobs import for_each
+from training.jobs import Seed, for_each
 from training.pace import fit_pace
 from training.presence import fit_presence
-from training.scripted_cases import draw_scripted_case
+from training.rhythm import fit_rhythm
 from training.trial import print_trial
 from training.trust import fit_trust
 
-PRESENCE_ROOMS, VITALS_ROOMS, HARD_ROOMS = 16_000, 3000, 3000
+_Case = TypeVar("_Case")
+# For each set of rooms: its part of their seeds, and how many there are.
+ROOMS = {"rhythm": (9, 110_000), "presence": (0, 15_000), "pace": (4, 12_000), "vitals": (1, 5500)}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Each stage needs the weights of those before it."""
+
+    seed: int
+    keep: Path | None
+
+    def presence(self) -> None:
+        rhythm = fit_rhythm(self._cases("rhythm", rhythm_cases.draw_case), self.seed)
+        rooms = self._cases("presence", presence_cases.draw_case)
+        presence = fit_presence(rooms, rhythm, self.seed, epochs=18)
+        weights.ship("rhythm", rhythm)
+        weights.ship("presence", presence)
+
+    def pace(self) -> None:
+        cases = [case for case in self._cases("pace", pace_cases.draw_case) if case]
+        weights.ship("pace", fit_pace(cases, self.seed))
+
+    def trust(self) -> None:
+        cases = self._cases("vitals", vitals_cases.draw_case)
+        # A rate and HRV are judged on the intervals that were trusted.
+        for models, fitted in ((("interval", "breath"), ()), (("rate", "hrv"), ("interval",))):
+            marked = for_each(functools.partial(marked_claims, models=models, fitted=fitted), cases)
+            for model in models:
+                weights.ship(model, fit_trust(model, marked, self.seed))
+
+    def trial(self) -> None:
+        halves = self._cases("rhythm", rhythm_cases.draw_case)
+        print_trial(halves, self._cases("presence", presence_cases.draw_case), self.seed)
+
+    def _cases(self, name: str, draw: Callable[[Seed], _Case]) -> list[_Case]:
+        part, count = ROOMS[name]
+        seeds = [(self.seed, part, room) for room in range(count)]
+        return for_each(draw, seeds, self.keep and self.keep / f"{name}-{self.seed}.pickle")
 
 
 def main() -> None:
-    stages = {"presence": _presence, "vitals": _vitals, "hard-rooms": _hard_rooms}
+    stages = ("presence", "pace", "trust")
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", choices=stages, help="run one stage, on the weights that are there")
@@ -32,49 +73,9 @@ def main() -> None:
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     torch.set_num_threads(1)  # so that the sums, and the weights, do not depend on the number of cores
-    if args.trial:
-        print_trial(_presence_cases(args.seed, args.keep), args.seed)
-        return
-    for name in [args.only] if args.only else stages:
-        stages[name](args.seed, args.keep)
-
-
-@functools.cache
-def _presence_cases(seed: int, keep: Path | None) -> list[presence_cases.Case]:
-    seeds = [(seed, 0, room) for room in range(PRESENCE_ROOMS)]
-    return for_each(presence_cases.draw_case, seeds, keep and keep / f"presence-{seed}.pickle")
-
-
-def _presence(seed: int, keep: Path | None) -> None:
-    weights.ship("presence", fit_presence(_presence_cases(seed, keep), seed, epochs=20))
-
-
-def _vitals(seed: int, keep: Path | None) -> None:
-    """The presence model flags the movement in these rooms."""
-    seeds = [(seed, 1, room) for room in range(VITALS_ROOMS)]
-    cases = for_each(vitals_cases.draw_case, seeds, keep and keep / f"vitals-{seed}.pickle")
-    seeds = [(seed, 6, room) for room in range(VITALS_ROOMS // 3)]
-    cases += for_each(vitals_cases.draw_close_case, seeds, keep and keep / f"close-{seed}.pickle")
-    weights.ship("pace", fit_pace(cases, seed, epochs=8))
-    seeds = [(seed, 8, room) for room in range(VITALS_ROOMS // 5)]
-    cases += for_each(vitals_cases.draw_deceptive_case, seeds, keep and keep / f"deceptive-{seed}.pickle")
-    # A rate and HRV are judged on the intervals that were trusted.
-    for models, fitted in ((("interval", "breath"), ()), (("rate", "hrv"), ("interval",))):
-        marked = for_each(functools.partial(marked_claims, models=models, fitted=fitted), cases)
-        for model in models:
-            weights.ship(model, fit_trust(model, marked, seed))
-
-
-def _hard_rooms(seed: int, keep: Path | None) -> None:
-    """The presence model's last epochs, with more of the rooms in which it errs most."""
-    seeds = [(seed, 4, room) for room in range(HARD_ROOMS)]
-    hard = for_each(presence_cases.draw_hard_case, seeds, keep and keep / f"hard-{seed}.pickle")
-    seeds = [(seed, 5, room) for room in range(HARD_ROOMS // 3)]
-    machines = for_each(presence_cases.draw_machine_case, seeds, keep and keep / f"machines-{seed}.pickle")
-    seeds = [(seed, 7, room) for room in range(HARD_ROOMS * 2 // 3)]
-    scripted = for_each(draw_scripted_case, seeds, keep and keep / f"scripted-{seed}.pickle")
-    cases = [*_presence_cases(seed, keep), *hard, *machines, *scripted]
-    weights.ship("presence", fit_presence(cases, seed, epochs=5, start=weights.shipped("presence")))
+    recipe = Recipe(args.seed, args.keep)
+    for stage in ["trial"] if args.trial else [args.only] if args.only else stages:
+        getattr(recipe, stage)()
 
 
 if __name__ == "__main__":

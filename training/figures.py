@@ -24,7 +24,7 @@ GIVEN_FROM = {
 
 
 def presence_score(seed: Seed) -> Score:
-    return score_case(shipped("presence"), presence_cases.draw_case(seed))
+    return score_case(shipped("rhythm"), shipped("presence"), presence_cases.draw_case(seed))
 
 
 def presence_figures(scores: Sequence[Score]) -> dict[str, float]:

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 _Batch = TypeVar("_Batch")
 _VALUE_MAX = formats.NETWORK_VALUE_MAX / 2**formats.NETWORK_VALUE_BITS
 _WEIGHT_MAX = formats.NETWORK_WEIGHT_MAX / 2**formats.NETWORK_WEIGHT_BITS
+_TOP_RATE = 4e-3
 
 
 class Network(nn.Module):
@@ -36,6 +37,13 @@ class Network(nn.Module):
             nn.functional.linear(measures.float(), weights / 2**formats.NETWORK_VALUE_BITS, biases)
         )
 
+    def blurred(self, measures: Tensor, spread: float, shape: Sequence[int] = ()) -> Tensor:
+        """With noise of this many standard deviations, so that no room is known by its exact measures."""
+        noise = torch.rand(tuple(shape) or measures.shape) - 0.5
+        return torch.addcmul(
+            measures.float(), noise, spread * 12**0.5 * 2**formats.NETWORK_VALUE_BITS / self.scale
+        )
+
     def keep_in_range(self) -> None:
         with torch.no_grad():
             for linear in self.linears:
@@ -51,25 +59,20 @@ class Network(nn.Module):
             for weights, biases in pairs
         ]
 
-    def start_from(self, layers: Sequence[Layer]) -> None:
-        with torch.no_grad():
-            for linear, layer in zip(self.linears, layers, strict=True):
-                linear.weight.copy_(torch.from_numpy(layer.weights / 2**formats.NETWORK_WEIGHT_BITS))
-                linear.bias.copy_(torch.from_numpy(layer.biases / 2**formats.NETWORK_VALUE_BITS))
-            self.linears[0].bias += self.linears[0].weight @ self.centre
-            self.linears[0].weight /= self.scale
-
     def _first_layer(self) -> tuple[Tensor, Tensor]:
         weights = self.linears[0].weight * self.scale
         return weights, self.linears[0].bias - weights @ self.centre
 
 
 class FeedForward(Network):
-    def __init__(self, examples: Tensor, widths: Sequence[int]) -> None:
+    def __init__(self, examples: Tensor, widths: Sequence[int], dropout: float = 0.0) -> None:
         super().__init__(examples, list(zip([examples.shape[1], *widths], widths, strict=False)))
+        self._dropout = dropout
 
     def forward(self, measures: Tensor) -> Tensor:
         values = self.entered(measures)
+        if self._dropout:
+            values = values * ((torch.rand(values.shape) > self._dropout) / (1 - self._dropout))
         for linear in self.linears[1:-1]:
             values = _rectified(linear(values))
         return self.linears[-1].forward(values)
@@ -102,15 +105,14 @@ def fit(
     loss_of: Callable[[_Batch], Tensor],
     epochs: int,
     decay: float = 0.05,
-    top_rate: float = 4e-3,
 ) -> list[Layer]:
     """`batches` deals one epoch's batches anew."""
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=decay, betas=(0.9, 0.98))
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=decay, betas=(0.9, 0.98), fused=True)
     for epoch in range(epochs):
         dealt, total = batches(), 0.0
         for number, batch in enumerate(dealt):
             done = (epoch + (number + 0.5) / len(dealt)) / epochs
-            optimiser.param_groups[0]["lr"] = top_rate * min(done / 0.03, math.cos(math.pi / 2 * done) ** 2)
+            optimiser.param_groups[0]["lr"] = _TOP_RATE * min(done / 0.03, math.cos(math.pi / 2 * done) ** 2)
             optimiser.zero_grad()
             loss = loss_of(batch)
             loss.backward()

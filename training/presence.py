@@ -1,4 +1,4 @@
-"""Fit the presence model."""
+"""Fit the network that follows the ticks."""
 
 from collections.abc import Sequence
 
@@ -11,39 +11,38 @@ from algorithms.models.weights import Layer
 from training.networks import Recurrent, fit
 from training.presence_cases import LENGTHS_S, Case
 
-_BATCH_S = 3000
+_BATCH_S = 2500
 _OUTPUT_WEIGHTS = torch.tensor([1.0, 0.12, 0.35, 0.08, 0.3])
 
 
-def fit_presence(cases: Sequence[Case], seed: int, epochs: int, start: Sequence[Layer] = ()) -> list[Layer]:
-    """From the layers of `start`, if any, it takes smaller steps."""
+def fit_presence(cases: Sequence[Case], rhythm: Sequence[Layer], seed: int, epochs: int) -> list[Layer]:
+    """The `rhythm` network has seen none of these rooms, so its verdicts are no better than in use."""
     torch.manual_seed(seed)
     rng = np.random.default_rng(seed)
-    examples = torch.from_numpy(np.vstack([case.measures[::20] for case in cases[:3000]]))
-    network = Recurrent(examples, width=64, memories=32, blocks=3, outputs=len(_OUTPUT_WEIGHTS))
-    if start:
-        network.start_from(start)
+    inputs = [case.measures(rhythm) for case in cases]
+    examples = torch.from_numpy(np.vstack([rows[::20] for rows in inputs[:3000]]))
+    network = Recurrent(examples, width=64, memories=32, blocks=2, outputs=len(_OUTPUT_WEIGHTS))
     lengths = np.searchsorted(LENGTHS_S, [len(case.truth) / TICKS_PER_S for case in cases])
 
-    def batches() -> list[list[Case]]:
+    def batches() -> list[list[int]]:
         dealt = []
         for length, length_s in enumerate(LENGTHS_S):
             numbers = rng.permutation(np.flatnonzero(lengths == length))
             dealt += np.array_split(numbers, len(numbers) * length_s // _BATCH_S + 1) if len(numbers) else []
-        return [[cases[number] for number in dealt[k]] for k in rng.permutation(len(dealt))]
+        return [dealt[k].tolist() for k in rng.permutation(len(dealt))]
 
-    def loss_of(batch: list[Case]) -> Tensor:
-        measures = _padded([case.measures for case in batch]).float()
-        # Every measure is off by a little in a real room, and stays so. No single one may decide.
-        measures += torch.randn(len(batch), 1, measures.shape[2]) * (0.15 * 256 / network.scale)
-        truth = _padded([case.truth for case in batch]).float()
-        seen = _padded([np.ones((len(case.truth), 1), bool) for case in batch])
+    def loss_of(batch: list[int]) -> Tensor:
+        measures = _padded([inputs[room] for room in batch])
+        # Every measure is off by a little in a real room, and stays so.
+        measures = network.blurred(measures, 0.15, (len(batch), 1, measures.shape[2]))
+        truth = _padded([cases[room].truth for room in batch]).float()
+        seen = _padded([np.ones((len(inputs[room]), 1), bool) for room in batch])
         losses = torch.nn.functional.binary_cross_entropy_with_logits(
-            network(measures), truth, reduction="none"
+            network(measures), truth, seen * _OUTPUT_WEIGHTS, reduction="sum"
         )
-        return (losses * seen * _OUTPUT_WEIGHTS).sum() / seen.sum()
+        return losses / seen.sum()
 
-    return fit(network, batches, loss_of, epochs, top_rate=1.2e-3 if start else 4e-3)
+    return fit(network, batches, loss_of, epochs, decay=0.15)
 
 
 def _padded(arrays: Sequence[np.ndarray]) -> Tensor:

@@ -24,8 +24,8 @@ class Score:
     present: Mask
 
 
-def score_case(layers: Sequence[Layer], case: Case) -> Score:
-    outputs = chance(Recurrent(layers).process(case.measures / 2**NETWORK_VALUE_BITS))
+def score_case(rhythm: Sequence[Layer], presence: Sequence[Layer], case: Case) -> Score:
+    outputs = chance(Recurrent(presence).process(case.measures(rhythm) / 2**NETWORK_VALUE_BITS))
     chances = outputs[:, 0]
     gate, present = Gate(HOLD_S, SENSITIVITY), case.truth[:, 0]
     occupied = np.zeros(len(chances), bool)

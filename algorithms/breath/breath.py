@@ -71,7 +71,7 @@ def view_waves(views: Views, pace_per_min: float) -> Floats:
     relative = np.fft.rfftfreq(size, 1 / VIEW_RATE_HZ) * 60 / pace_per_min
     # The speed has two peaks in a breath, and only their difference repeats at its pace.
     gains = np.array(
-        [high_pass(relative, low, 4) * low_pass(relative, high, 6) for low, high in ((0.3, 2.8), (0.5, 1.6))]
+        [high_pass(relative, low, 4) * low_pass(relative, high, 6) for low, high in ((0.5, 3.5), (0.55, 1.6))]
     )
     waves = np.fft.irfft(np.fft.rfft(views.velocities, size) * (gains / (1j * relative + 1e-9))[:, None])[
         ..., :count
@@ -86,7 +86,7 @@ def _blend(views: Views, pace_per_min: float, fidelities: Floats) -> tuple[Float
     weights = likeness * np.exp(12 * (fidelities - fidelities.max()))
     wave, narrow = weights @ waves / np.abs(weights).sum().clip(1e-300)
     # A chest lingers near empty, so the sharper end is the full one.
-    sign = -1 if (wave**3).sum() < 0 else 1
+    sign = -1 if (wave * wave) @ wave < 0 else 1
     return sign * wave, sign * narrow, np.abs(likeness)
 
 

@@ -23,10 +23,9 @@ def pace_measures(views: Views) -> Floats:
     spectra = np.fft.rfft(waves, _SIZE)[:, : _SIZE // 4]
     powers = power_of(spectra)
     totals = powers.sum(axis=1, keepdims=True) + 1e-300
-    shares = (powers / totals) @ _bands()
-    shared = np.abs(
-        (spectra[0] * spectra[1].conj() / np.sqrt(totals[0] * totals[1])) @ _bands()[:, : len(PACES_PER_MIN)]
-    )
+    cross = spectra[0] * spectra[1].conj() / (np.sqrt(totals[0]) * np.sqrt(totals[1]))
+    banded = np.vstack([powers / totals, cross.real, cross.imag], dtype=np.float32) @ _bands()
+    shares, shared = banded[:-2], np.hypot(*banded[-2:, : len(PACES_PER_MIN)])
     lags = np.rint(60 * VIEW_RATE_HZ / PACES_PER_MIN * _MULTIPLES[:3, None]).astype(int)
     likeness = self_correlation(waves, int(lags.max()) + 1)[:, lags]
     levels = np.log(np.abs(views.velocities).mean(axis=1) + 1e-3)
@@ -47,4 +46,5 @@ def _bands() -> Floats:
     """Takes a spectrum to the power near each multiple of each pace."""
     per_min = 60 * np.fft.rfftfreq(_SIZE, 1 / VIEW_RATE_HZ)[: _SIZE // 4, None]
     centres = np.outer(_MULTIPLES, PACES_PER_MIN).ravel()
-    return np.asarray(np.exp(-0.5 * ((per_min - centres) / (0.5 + 0.06 * centres)) ** 2), np.float32)
+    nearness = np.exp(-0.5 * ((per_min - centres) / (0.5 + 0.06 * centres)) ** 2)
+    return np.asarray(nearness * (nearness > 1e-9), np.float32)  # subnormal numbers are very slow

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.dsp import power_of, self_correlation, smoothed, smoothed_points
+from algorithms.dsp import ON_ONE_LINE, main_axis, self_correlation, smoothed, smoothed_points
 from algorithms.epoch import RATE_HZ, Complexes, Floats, Mask
 from algorithms.separation.separator import Separated
 
@@ -28,33 +28,32 @@ def read_views(separated: Separated, calm: Mask) -> Views:
     """`calm` may include typing, which hides no breath."""
     first, carrier_ghz = len(calm) % _STRIDE, separated.epoch.carrier_ghz
     points, loop = (
-        np.diff(path, prepend=path[0])[first:] * calm[first:]
-        for path in (separated.trajectory.points, separated.loop)
+        _changes(path)[first:] * calm[first:] for path in (separated.trajectory.points, separated.loop)
     )
     clear = np.asarray(calm[first:].reshape(-1, _STRIDE).all(axis=1))
     # Smoothing must spare the Doppler shift of a quick breath.
     width = max(round(0.4 * RATE_HZ / (2 + carrier_ghz / 6)), 2)
     tangent = smoothed_points(loop[::2] + loop[1::2], width)
     slow = smoothed_points(_coarse(points, _STRIDE), 3)
-    lopsided = (slow * slow).sum() / (power_of(slow).sum() + 1e-300)
+    along_axis, lopsided = main_axis(slow)
     along_loop, turning = _along_loop(tangent)
     velocities = np.array(
         [
-            _coarse(along_loop, _STRIDE // 2) * (abs(lopsided) < 0.9999),  # one channel draws no loop
+            _coarse(along_loop, _STRIDE // 2) * (lopsided < ON_ONE_LINE),  # one channel draws no loop
             _coarse((points * separated.trajectory.bearing[first:].conj()).real, _STRIDE),
-            (slow * np.exp(-0.5j * np.angle(lopsided))).real,
+            along_axis,
             _coarse(np.abs(tangent), _STRIDE // 2),
         ]
     )
     velocities = (velocities - velocities[:, clear].mean(axis=1, keepdims=True)) * clear
-    quick = power_of(points - loop).sum() / (power_of(loop).sum() + 1e-300)
+    quick = np.vdot(points - loop, points - loop).real / (np.vdot(loop, loop).real + 1e-300)
     # A fan that turns its head comes round again far more exactly than a chest does.
     repeats = self_correlation(slow[None], 30 * VIEW_RATE_HZ)[0, 6 * VIEW_RATE_HZ :].max()
     context = [
         -np.log(1.002 - repeats) / 1.5,
         np.log(carrier_ghz / 16),
-        2 * abs(lopsided),
-        abs(lopsided) >= 0.9999,
+        2 * lopsided,
+        lopsided >= ON_ONE_LINE,
         np.log1p(30 * turning),
         np.log(quick + 1e-4) / 3,
         2 * clear.sum() / (60 * VIEW_RATE_HZ),
@@ -72,8 +71,14 @@ def _along_loop(tangent: Complexes) -> tuple[Floats, float]:
     power = smoothed(np.abs(turns), 7)
     turning = smoothed(turns.imag, 7) / (power + 0.1 * power.mean() + 1e-300)
     usual = float(np.abs(turning).mean())
-    return np.sqrt(power) * np.tanh(turning / (0.5 * usual + 1e-300)), usual
+    return power**0.35 * np.tanh(turning / (0.5 * usual + 1e-300)), usual
+
+
+def _changes(path: Complexes) -> Complexes:
+    changes = np.zeros_like(path)
+    np.subtract(path[1:], path[:-1], out=changes[1:])
+    return changes
 
 
 def _coarse(values: NDArray[Any], stride: int) -> NDArray[Any]:
-    return np.asarray(values.reshape(-1, stride).sum(axis=1))
+    return np.asarray(values.reshape(-1, stride) @ np.ones(stride, values.dtype))

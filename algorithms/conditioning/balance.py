@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.dsp import quantile
+from algorithms.dsp import as_complex, quantile
 from algorithms.epoch import Floats, Mask
 
 _TOLERATED = 1.5  # a ratio that the ellipse fit mends, or that the signal itself may cause
@@ -12,10 +12,12 @@ _WIDEST = 1e12
 def balanced(iq: Floats, usable: Mask) -> Floats:
     """The two channels share their noise, and a quick signal that turns through both. The third
     difference holds little else."""
-    rough = np.abs(np.diff(iq, 3, axis=0))[usable[3:] & usable[:-3]][::3]
+    points = as_complex(iq)
+    rough = points[3::3] - points[:-3:3] - 3 * (points[2:-1:3] - points[1:-2:3])
+    rough = rough[usable[3::3] & usable[:-3:3]]
     if not len(rough):
         return iq
-    level_i, level_q = (quantile(channel, 0.6) for channel in rough.T)
+    level_i, level_q = (quantile(np.abs(channel), 0.6) for channel in (rough.real, rough.imag))
     if not level_i < _WIDEST * level_q < _WIDEST**2 * level_i:  # one is absent
         return iq
     ratio = level_i / level_q

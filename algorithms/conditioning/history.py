@@ -19,6 +19,7 @@ class History:
         self._delay_s = delay_s
         self._iq = np.zeros((_CAPACITY, 2))
         self._flags = np.zeros(_CAPACITY, np.uint8)
+        self._intact = np.zeros(0, bool)
         self._held = 0
         self._appended = 0
         self.bandwidth_hz = 0.0
@@ -31,6 +32,10 @@ class History:
     @property
     def flags(self) -> Flags:
         return self._flags[_CAPACITY - self._held :]
+
+    @property
+    def one_channel(self) -> bool:
+        return not (self.iq[::RATE_HZ, 0].any() and self.iq[::RATE_HZ, 1].any())
 
     @property
     def steps(self) -> int:
@@ -53,6 +58,7 @@ class History:
         self._held = min(self._held + count, _CAPACITY)
         self._appended += count
         self.bandwidth_hz, self.source_hz = step.bandwidth_hz, step.source_hz
+        self._intact = ~widen(self.flagged(DAMAGED), _SMEAR)
 
     def mark(self, flag: int, spans_s: Floats) -> None:
         """Set a flag from the start to the end of each span, one span a row, and clear it elsewhere."""
@@ -62,7 +68,7 @@ class History:
             flags[start:stop] |= flag
 
     def intact(self) -> Mask:
-        return ~widen(self.flagged(DAMAGED), _SMEAR)
+        return self._intact
 
     def flagged(self, flag: int) -> Mask:
         return (self.flags & flag) > 0

@@ -13,6 +13,7 @@ from algorithms.epoch import RATE_HZ, Floats, Mask
 from algorithms.results import Machine
 
 _LEAST_LIKENESS = 0.8
+_BLADES_OVER_WOBBLE = 1000  # in power, at least
 
 
 def find_swing(iq: Floats, usable: Mask) -> Machine | None:
@@ -23,6 +24,5 @@ def find_swing(iq: Floats, usable: Mask) -> Machine | None:
     peaks = peaks[likeness[peaks] > max(_LEAST_LIKENESS, 0.9 * likeness[peaks].max(initial=0))]
     if not len(peaks):
         return None
-    # A fan's blades give far more than its wobble does.
-    is_fan = power_of(slope - slope.mean()).sum() > 1000 * power_of(slow).sum()
+    is_fan = power_of(slope - slope.mean()).sum() > _BLADES_OVER_WOBBLE * power_of(slow).sum()
     return Machine("fan" if is_fan else "swing", round(10 / float(vertex(likeness, peaks[:1])[0][0]), 3))

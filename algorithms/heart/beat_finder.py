@@ -34,6 +34,7 @@ _EAGER_STEPS = 6
 _SWAP_BREAK_S = 1.5  # no two people change places in less
 _OTHER_RATE = 0.2
 _LATELY_S = 18
+_PLAIN_STRENGTH, _PLAIN_MARGIN_NATS = 0.45, 2  # the strength is a share of a usual beat's
 
 
 @dataclass(frozen=True)
@@ -173,8 +174,8 @@ def _worth_taking(found: Candidate | None, period_s: float | None) -> bool:
 def _plain_intervals(track: Track) -> Mask:
     """Those whose beats make the next template: both are strong, and no other reading comes close."""
     strengths = strength(track.correlations)
-    strong = strengths > 0.45 * quantile(strengths, 0.6)
-    return np.asarray((track.margins > 2) & strong & np.roll(strong, 1))
+    strong = strengths > _PLAIN_STRENGTH * quantile(strengths, 0.6)
+    return np.asarray((track.margins > _PLAIN_MARGIN_NATS) & strong & np.roll(strong, 1))
 
 
 def _from(epoch: Epoch, time_s: float) -> Mask:

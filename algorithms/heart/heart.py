@@ -16,6 +16,7 @@ class Heart:
     detection: Detection
     pulse: Pulse | None = None
     level_db: float | None = None  # of the last seconds' motion in the heart's band, in the input's unit
+    size_db: float = 0.0  # of that motion beside all motion, most of which is the breath
     own_method: bool = False  # a published method is judged on its own beats, with no model
 
 
@@ -51,8 +52,9 @@ class HeartFinder:
             waves.wave.real if detection.cardiac is None else detection.cardiac, len(epoch.usable), end_s
         )
         lately = np.abs(np.diff(epoch.iq[-10 * RATE_HZ :: 4], 2, axis=0)).sum(axis=1)
-        level_db = 20 * float(np.log10(median(lately) + 1e-300)) if len(lately) else None
-        return Heart(replace(detection, cardiac=cardiac), pulse, level_db, own_method=True)
+        level_db, whole_db = 20 * np.log10([median(lately) + 1e-300, _spread(epoch.iq[-20 * RATE_HZ :: 10])])
+        detection = replace(detection, cardiac=cardiac)
+        return Heart(detection, pulse, float(level_db), float(level_db - whole_db), own_method=True)
 
     def _whole(self, newest: Floats, count: int, end_s: float) -> Floats:
         """The cardiac wave over the whole epoch. The last step's fills the part not searched again."""
@@ -62,3 +64,7 @@ class HeartFinder:
         whole[-len(newest) :] = newest
         self._cardiac, self._cardiac_end_s = whole, end_s
         return whole
+
+
+def _spread(iq: Floats) -> float:
+    return float(np.abs(iq - iq.mean(axis=0)).sum() / len(iq)) + 1e-300

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from algorithms.dsp import median, moving_mean, power_of, quantile, runs
+from algorithms.dsp import local_maxima, median, moving_mean, power_of, quantile, runs
 from algorithms.epoch import RATE_HZ, Epoch, Floats
 from algorithms.heart.matching import Matcher, strength
-from algorithms.heart.template import PADDING
+from algorithms.heart.template import PADDING, UNIT_COUNTS
 from algorithms.heart.timing import Timing
+from algorithms.heart.track import Track, Window
 from algorithms.heart.track_fit import Candidate, likeness_apart
 
-TRACK_MEASURES = 27
+TRACK_MEASURES = 35
 
 
 def interval_measures(matcher: Matcher, held: Candidate, timing: Timing, level: Floats) -> Floats:
@@ -22,7 +23,10 @@ def interval_measures(matcher: Matcher, held: Candidate, timing: Timing, level: 
     counts = np.bincount(stretch)
     lengths = np.where(np.isnan(track.margins), 0, np.log(track.intervals_s / held.period_s))
     nudges = timing.positions - track.positions
+    scores, shortfalls, leanings = _by_way(track)
     by_beat = [
+        *(3 * scores),
+        *np.log1p(20 * shortfalls),
         sigmas / 3,
         2 * strengths / usual,
         2 * (loudness - median(loudness)),
@@ -46,6 +50,7 @@ def interval_measures(matcher: Matcher, held: Candidate, timing: Timing, level: 
             (np.bincount(stretch, sigmas) / np.maximum(counts, 1))[stretch] / 3,
             np.log(counts[stretch]) / 2,
             2 * _best_between(held) / usual,
+            *np.abs(leanings - np.roll(leanings, 1, axis=1)),
         ]
     )
 
@@ -76,6 +81,7 @@ def track_measures(matcher: Matcher, held: Candidate, timing: Timing, epoch: Epo
             2 * np.nansum(track.intervals_s) / matcher.usable_s,
             2 * np.mean(track.margins > 3),
             *_shape(epoch, track.positions, held.period_s),
+            *_bursts(matcher, held),
         ]
     )
 
@@ -89,6 +95,35 @@ def _with_neighbours(columns: list[Floats], offsets: tuple[int, ...]) -> Floats:
         .transpose(1, 0, 2)
         .reshape(len(beats), -1)
     )
+
+
+def _by_way(track: Track) -> tuple[Floats, Floats, Floats]:
+    """For each beat: each way's correlation; and for the two ways that need no sign, how far that falls short
+    of the best nearby, and to which side it leans. They show a beat that has slipped by half a vibration."""
+    starts = np.rint(track.positions).astype(np.intp) + (PADDING - track.window.lead)
+    around = track.match.ways.take(starts[:, None] + np.arange(-8, 9), axis=1, mode="clip").astype(float)
+    scores = around[..., 8]
+    return scores, around[1:].max(axis=2) - scores[1:], around[1:] @ (np.arange(-8, 9) / 12)
+
+
+def _bursts(matcher: Matcher, held: Candidate) -> list[float]:
+    """Of the mean envelope over one cycle. A beat's two sounds come within half a second, and then it rests.
+    A hidden early beat, or a limb's way back, fills the rest."""
+    length = round(held.period_s * RATE_HZ)
+    envelope = matcher.waves.averages(held.track.positions, Window(length // 2, length))[1]
+    harmonics = np.fft.rfft(envelope / (UNIT_COUNTS * length))[:7]
+    cycle = np.fft.irfft(np.append(0, harmonics[1:]), 48)
+    cycle = np.roll(cycle, -int(cycle.argmax())) / (cycle.max() + 1e-300)
+    others = np.append(0, local_maxima(cycle))
+    heights = np.append(-1, cycle[others[1:]])
+    place, rests = others[heights.argmax()] / 48, runs(cycle < 0.1)
+    return [
+        *np.log(np.abs(harmonics[1:5]) + 0.01) + 2,
+        2 * heights.max(),
+        4 * min(place, 1 - place) * held.period_s,
+        3 * place * held.period_s,
+        3 * (1 - np.diff(rests).max(initial=0) / 48) * held.period_s,
+    ]
 
 
 def _shape(epoch: Epoch, positions: Floats, period_s: float) -> list[float]:

@@ -29,6 +29,8 @@ _HALF_WINDOW = 15 * _BLOCKS_PER_S  # the rate is that of two of these
 _CONTEXT_BLOCKS = 7  # a block's correlations reach this far each way
 _MIN_SEEN_S = 10
 _MIN_HALF_SEEN_S = 2
+_GUIDING_EVIDENCE, _TWICE_WEIGHT, _GUIDING_MARGIN_NATS = 1.5, 1.7, 4
+_HALVED_FROM = 0.4  # of a period's likeness shows at half of it, if that is the true one
 PULSE_MEASURES = 12
 
 
@@ -76,8 +78,9 @@ class RateTracker:
         # Two periods apart is a likeness that chance, or the two halves of a breath, do not give.
         evidence = [mean(values, span) for values in (once, twice, half) for span in (recent, slice(None))]
         periods_s = track.periods_s[recent]
-        halved = periods_s.mean() > 2 * MODEL.shortest_s and evidence[4] > 0.4 * evidence[0]
-        guides = evidence[0] + 1.7 * evidence[3] > 1.5 and track.margin_nats > 4 and not halved
+        halved = periods_s.mean() > 2 * MODEL.shortest_s and evidence[4] > _HALVED_FROM * evidence[0]
+        strong = evidence[0] + _TWICE_WEIGHT * evidence[3] > _GUIDING_EVIDENCE
+        guides = strong and track.margin_nats > _GUIDING_MARGIN_NATS and not halved
         measures = [
             *(2 * np.array(evidence)),
             min(mean(once + twice, span) for span in seen_halves),

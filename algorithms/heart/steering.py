@@ -47,6 +47,7 @@ def _nearness(displacement: Floats, usable: Mask) -> Floats:
     squares = (vectors * vectors).sum(axis=1)
     distances = squares[:, None] + squares - 2 * vectors @ vectors.T
     distances /= -_NEAR * distances.mean(axis=1, keepdims=True) - 1e-9
+    np.maximum(distances, -30, out=distances)  # subnormal numbers are very slow
     return np.asarray(np.exp(distances) * (np.abs(blocks[:, None] - blocks) > _OWN_BLOCKS))
 
 

@@ -62,8 +62,8 @@ class BeatWaves:
         """The wave and the envelope of each beat, one beat a row, in counts."""
         samples = self.starts(positions, window)[:, None] + np.arange(window.length)
         wave = np.empty(samples.shape, np.complex64)
-        wave.real, wave.imag = self._real.counts[samples], self._across.counts[samples]
-        return wave, self._envelope.counts[samples].astype(float)
+        wave.real, wave.imag = self._real.counts.take(samples), self._across.counts.take(samples)
+        return wave, self._envelope.counts.take(samples).astype(float)
 
     def averages(self, positions: Floats, window: Window) -> tuple[Floats, Floats]:
         """The mean beat along the bearing, and the mean envelope."""
@@ -90,7 +90,7 @@ class BeatWaves:
         sizes = [np.linalg.norm(counts[0]), _piece_norm(counts[1]), np.linalg.norm(counts[2])]
         ways /= np.array(sizes, np.float32)[:, None] + 1e-9
 
-        sampled = ways[:, np.minimum(usable[::_SPARSE] + (PADDING - window.lead), len(pieces) - 1)]
+        sampled = ways.take(usable[::_SPARSE] + (PADDING - window.lead), axis=1, mode="clip")
         means, spreads = sampled.mean(axis=1), sampled.std(axis=1) + 1e-6
         heights = ways[:, self.starts(positions, window)].mean(axis=1)
         beat_sizes = [np.linalg.norm(rows) for rows in (beats.real, beats, envelopes)]
@@ -110,7 +110,9 @@ class BeatWaves:
         factors /= factors @ (1 - means) + 1e-9
         correlation = np.zeros(len(self.along.counts))
         correlation[window.lead : window.lead + len(pieces)] = factors @ ways - factors @ means
-        return Match(correlation, float((factors @ sampled).std()) + 1e-9, float(factors @ own), weights)
+        return Match(
+            correlation, float((factors @ sampled).std()) + 1e-9, float(factors @ own), weights, ways
+        )
 
     def _inverse_norms(self, length: int) -> Floats:
         if self._norms[0] != length:
@@ -124,13 +126,13 @@ class BeatWaves:
 
 def gains(beats: Beats) -> Complexes:
     """The gain through which each moment of each beat was seen, but for a positive factor."""
-    rows = np.concatenate([beats.real, beats.imag])
+    rows, gain = np.concatenate([beats.real, beats.imag]), np.empty_like(beats)
     shape = rows.T @ (rows @ rows[np.einsum("ij,ij->i", rows, rows).argmax()])
     for _ in range(2):  # towards the main component, which no gain's sign or phase can cancel
         shape = rows.T @ (rows @ (shape / (np.abs(shape).max() + 1e-30)))
     for last in (False, True):
         smooth = (rows * (shape / (np.abs(shape).max() + 1e-30))) @ _piece_smoothing(len(shape))
-        gain = smooth[: len(beats)] + 1j * smooth[len(beats) :]
+        gain.real, gain.imag = smooth[: len(beats)], smooth[len(beats) :]
         if not last:
             shape = _turned_by(beats, gain).mean(axis=0)
     return np.asarray(gain)
@@ -141,7 +143,7 @@ def turned(beats: Beats) -> Floats:
     return _turned_by(beats, gains(beats))
 
 
-def _turned_by(beats: Beats, gain: Complexes) -> Floats:
+def _turned_by(beats: Beats, gain: Beats | Complexes) -> Floats:
     return np.asarray((beats * gain.conj()).real / (np.abs(gain) + 1e-9))
 
 

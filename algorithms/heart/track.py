@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from algorithms.dsp import median, quantile
 from algorithms.epoch import RATE_HZ, Floats, Mask, believed_beats
@@ -73,6 +74,7 @@ class Match:
     chance: float  # its standard deviation
     own_share: float  # by which it flatters a beat that the template holds
     weights: Floats  # of matching along the bearing, in pieces and by the envelope; they sum to 1
+    ways: NDArray[np.float32]  # each one's own correlation, by where the beat's window starts
 
 
 @dataclass(frozen=True)
@@ -86,12 +88,18 @@ class Track:
     @classmethod
     def empty(cls, window: Window) -> "Track":
         nothing = np.zeros(0)
-        return cls(nothing, nothing, nothing, window, Match(nothing, 1.0, 0.0, np.ones(3) / 3))
+        return cls(
+            nothing,
+            nothing,
+            nothing,
+            window,
+            Match(nothing, 1.0, 0.0, np.ones(3) / 3, np.zeros((3, 0), np.float32)),
+        )
 
     def __len__(self) -> int:
         return len(self.positions)
 
-    @property
+    @functools.cached_property
     def intervals_s(self) -> Floats:
         """By the beat at which each ends; NaN where none does."""
         intervals_s = np.append(np.nan, np.diff(self.positions))[: len(self)] / RATE_HZ

@@ -10,15 +10,18 @@ from algorithms.conditioning.history import History
 from algorithms.epoch import STEP_S, TICKS_PER_S, Floats, Mask
 from algorithms.motion.doppler import DopplerMeter
 from algorithms.motion.frames import Framer
-from algorithms.motion.rhythms import RHYTHM_MEASURES, measure_rhythms
+from algorithms.motion.rhythms import measure_rhythms
+
+_STEP_TICKS = STEP_S * TICKS_PER_S
 
 
 @dataclass(frozen=True)
 class Ticks:
     times_s: Floats
-    live: Mask  # false where the samples were lost or flat; the other arrays leave those ticks out
+    live: Mask  # false where the samples were lost or flat; the next two arrays leave those ticks out
     measures: Floats
     echo_db: Floats  # the strongest band's level over the noise
+    rhythms: Floats | None = None  # of the last 30 s, where the last tick ends a step
 
 
 class MotionMeter:
@@ -30,7 +33,6 @@ class MotionMeter:
     def restart(self) -> None:
         """Forget the levels that were seen so far."""
         self._doppler = DopplerMeter(self._framer.half)
-        self._rhythms = np.zeros(RHYTHM_MEASURES)
         self._seen = 0
 
     def set_rate(self, rate_hz: float) -> None:
@@ -46,17 +48,20 @@ class MotionMeter:
         """`history` is given where the last tick ends a step."""
         numbers = np.arange(self._framer.ticks - len(stretches), self._framer.ticks) + 1
         live = np.asarray(stretches.any(axis=(1, 2)))
-        rhythms = np.tile(self._rhythms, (len(numbers), 1))
-        if history is not None:
-            self._rhythms = rhythms[-1:] = measure_rhythms(history.iq, history.intact(), history.bandwidth_hz)
+        rhythms = None if history is None else self.rhythms(history)
         if not live.any():
-            return Ticks(numbers / TICKS_PER_S, live, np.zeros((0, 0)), np.zeros(0))
+            return Ticks(numbers / TICKS_PER_S, live, np.zeros((0, 0)), np.zeros(0), rhythms)
         quick, echo_db = self._doppler.process(stretches[live])
         context = np.empty((len(quick), 4))
-        context[:, 0], context[:, 1] = math.log(self._carrier_ghz / 16), math.log(self._framer.rate_hz / 125)
-        context[:, 2] = numbers[live] % (STEP_S * TICKS_PER_S) / (STEP_S * TICKS_PER_S)  # the rhythms' age
-        context[:, 3] = (
-            np.maximum(1 - (self._seen + np.arange(len(quick))) / (3 * STEP_S * TICKS_PER_S), 0) ** 2
-        )
+        context[:, :2] = self._radar()
+        context[:, 2] = numbers[live] % _STEP_TICKS / _STEP_TICKS  # the rhythms' age
+        context[:, 3] = np.maximum(1 - (self._seen + np.arange(len(quick))) / (3 * _STEP_TICKS), 0) ** 2
         self._seen += len(quick)
-        return Ticks(numbers / TICKS_PER_S, live, np.hstack([quick, context, rhythms[live]]), echo_db)
+        return Ticks(numbers / TICKS_PER_S, live, np.hstack([quick, context]), echo_db, rhythms)
+
+    def rhythms(self, history: History) -> Floats:
+        measures = measure_rhythms(history.iq, history.intact(), history.bandwidth_hz)
+        return np.concatenate([measures, self._radar(), [history.one_channel]])
+
+    def _radar(self) -> tuple[float, float]:
+        return math.log(self._carrier_ghz / 16), math.log(self._framer.rate_hz / 125)

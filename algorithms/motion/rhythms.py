@@ -7,11 +7,13 @@ import numpy as np
 
 from algorithms.conditioning.balance import balanced
 from algorithms.dsp import (
+    ON_ONE_LINE,
     as_complex,
     decibels,
     hann,
     high_pass,
     low_pass,
+    main_axis,
     median,
     power_of,
     self_correlation,
@@ -25,7 +27,7 @@ _BAND_EDGES_HZ = (0.03, 0.09, 0.18, 0.33, 0.6, 1, 1.7, 3, 6, 12, 22, 37)
 _LOUDNESS_EDGES_HZ = (1.5, 5, 12, 36)
 _SLOW_LAGS_S = (0.4, 1.3, 2.5, 4.5, 8, 14, 20)
 _QUICK_LAGS_S = (0.16, 0.36, 0.7, 1.5, 3, 6, 10)
-RHYTHM_MEASURES = 113
+RHYTHM_MEASURES = 145
 
 
 def measure_rhythms(iq: Floats, intact: Mask, bandwidth_hz: float) -> Floats:
@@ -85,12 +87,20 @@ def _slow(spectrum: Complexes, count: int) -> Floats:
         :, :count
     ]
     turning, speed = (smoothed(view, 3)[::2] for view in (turning, np.sqrt(power)))
-    lopsided = (slow * slow).sum() / (power_of(slow).sum() + 1e-300)
-    along = (slow * np.exp(-0.5j * np.angle(lopsided))).real
+    along, lopsided = main_axis(slow)
     views = np.array([slow, turning, speed - speed.mean(), breath])
-    views[1] *= abs(lopsided) < 0.9999  # one channel has only rounding there
+    views[1] *= lopsided < ON_ONE_LINE  # one channel has only rounding there
     likeness = self_correlation(views, round(10 * _SLOW_LAGS_S[-1]))
     starts = np.rint(10 * np.array(_SLOW_LAGS_S[:-1])).astype(int)
+    period = _first_repeat(likeness[0] + likeness[1] + likeness[3], starts[1], starts[-1] + 20)
+    low = np.abs(spectrum[:kept]) ** 2 + np.abs(spectrum[: -kept - 1 : -1]) ** 2
+    low *= _low_pass(20, 5)[:kept]
+    # A chest goes back the way that it came. Several things that move on their own wander over the plane.
+    squares, powers = slow * slow, power_of(slow)
+    straight = [
+        np.abs(np.add.reduceat(squares, edges)).sum() / (powers.sum() + 1e-300)
+        for edges in (np.arange(0, count, span) for span in (8, 40))
+    ]
     scaled = np.array([along, views[1].real, views[2].real])
     scaled /= scaled.std(axis=1, keepdims=True) + 1e-300
     cubes = scaled * scaled * scaled
@@ -99,6 +109,9 @@ def _slow(spectrum: Complexes, count: int) -> Floats:
             np.log(1.002 - np.maximum.reduceat(likeness, starts, axis=1)).ravel() / -1.5,
             2 * np.minimum.reduceat(likeness, starts[:4:2], axis=1).ravel(),
             2 * likeness[:, 2],
+            _at_multiples(likeness, period, (0.5, 1, 2)),
+            [2 * np.log(period / 40), np.log(low @ np.arange(kept) / (low.sum() + 1e-300) / 25 + 0.02)],
+            np.log(1.01 - np.array(straight)) / -1.5,
             # Clockwork repeats to the sample, which only a finer grid of lags shows.
             np.log(
                 1.002 - np.maximum.reduceat(self_correlation(quick[None], 400, finer=4)[0], [80, 320, 800])
@@ -107,7 +120,7 @@ def _slow(spectrum: Complexes, count: int) -> Floats:
             np.log1p(2 * np.abs(cubes.mean(axis=1))),
             np.log1p((cubes * scaled).mean(axis=1)),
             [
-                2 * abs(lopsided),
+                2 * lopsided,
                 np.log1p(3 * speed.std() / (speed.mean() + 1e-300)),
                 np.abs(turning).mean() / (speed.mean() + 1e-300) * 3,
             ],
@@ -129,8 +142,11 @@ def _quick(spectrum: Complexes, intact: Mask, bandwidth_hz: float) -> Floats:
     lately = swings.sum(axis=0) * (np.arange(count) >= count - 250)
     likeness = self_correlation(np.vstack([swings, lately]), round(25 * _QUICK_LAGS_S[-1]))
     starts = np.rint(25 * np.array(_QUICK_LAGS_S[:-1])).astype(int)
+    period = _first_repeat(likeness[:3].sum(axis=0), starts[1] - 1, starts[3] + 6)
     return np.concatenate(
         [
+            _at_multiples(likeness[:3], period, (0.5, 1, 2, 3, 5)) * 1.5,
+            [2 * np.log(period / 20)],
             3 * np.maximum.reduceat(likeness, starts, axis=1).ravel(),
             3 * np.minimum.reduceat(likeness, starts[:1], axis=1).ravel(),
             np.log1p(10 * spreads),
@@ -140,6 +156,19 @@ def _quick(spectrum: Complexes, intact: Mask, bandwidth_hz: float) -> Floats:
             3 * (swings[1:] * swings[:-1]).mean(axis=1) / (spreads[1:] * spreads[:-1] + 1e-300),
         ]
     )
+
+
+def _first_repeat(likeness: Floats, shortest: int, longest: int) -> int:
+    """The lag of the highest peak, where a shorter one wins if it is nearly as high."""
+    lags = np.arange(shortest, longest)
+    peaks = (likeness[lags] > likeness[lags - 1]) & (likeness[lags] >= likeness[lags + 1])
+    return shortest + int(np.where(peaks, likeness[lags] * lags**-0.1, -9).argmax())
+
+
+def _at_multiples(likeness: Floats, period: int, multiples: tuple[float, ...]) -> Floats:
+    """Each row's best likeness within a lag of each multiple of the period."""
+    lags = np.rint(period * np.array(multiples)).astype(int)[:, None] + np.arange(-1, 2)
+    return np.asarray(2 * likeness.take(lags, axis=1, mode="clip").max(axis=2).ravel())
 
 
 @functools.cache

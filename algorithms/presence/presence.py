@@ -9,13 +9,11 @@ import numpy as np
 from algorithms.choices import HOLD_S, SENSITIVITY
 from algorithms.dsp import runs
 from algorithms.epoch import EPOCH_S, TICKS_PER_S, Floats
-from algorithms.models.network import Recurrent, chance
-from algorithms.models.weights import shipped
 from algorithms.motion.meter import Ticks
 from algorithms.presence.gate import STAYS_FROM, Gate
+from algorithms.presence.model import OUTPUTS, PresenceModel
 from algorithms.results import Event
 
-OUTPUTS = ("present", "travelling", "moving", "tapping", "other_radar")
 _MOTION_HOLD_S = 2.0
 _SURELY_EMPTY, _EMPTY_TO_CHANGE_S = 0.05, 5.0  # after so long, whoever is seen next may be someone else
 _NAMED_FOR_S = 900  # another radar's carrier passes through ours only now and then
@@ -41,7 +39,7 @@ class Movement:
 class Presence:
     def __init__(self, on_event: Callable[[Event], None] | None) -> None:
         self._on_event = on_event
-        self._model = Recurrent(shipped("presence"))
+        self._model = PresenceModel()
         self._chances = np.zeros(((EPOCH_S + 2) * TICKS_PER_S, len(OUTPUTS)))
         self._now_s = self._doubt_s = 0.0
         self._moved_s = self._other_radar_s = -math.inf
@@ -71,10 +69,8 @@ class Presence:
 
     def process(self, ticks: Ticks) -> None:
         count, chances = len(ticks.times_s), self._chances
-        fresh, echoes_db = chances[-1:], np.zeros(count)
-        if len(ticks.measures):
-            fresh = np.vstack([fresh, chance(self._model.process(ticks.measures))])
-            echoes_db[ticks.live] = ticks.echo_db
+        fresh, echoes_db = np.vstack([chances[-1:], self._model.process(ticks)]), np.zeros(count)
+        echoes_db[ticks.live] = ticks.echo_db
         fresh = fresh[np.cumsum(ticks.live)]  # a tick with no samples repeats the last
         chances[: len(chances) - count], chances[len(chances) - count :] = chances[count:].copy(), fresh
         for time_s, live, row, echo_db in zip(
@@ -86,7 +82,7 @@ class Presence:
 
     def restart(self, forget_occupant: bool) -> None:
         """After a fault nothing is known, as at the start."""
-        self._model = Recurrent(shipped("presence"))
+        self._model = PresenceModel()
         self._chances[-1] = 0
         self._doubt_s = self._now_s
         if forget_occupant:

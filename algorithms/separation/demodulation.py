@@ -64,8 +64,11 @@ def demodulate(iq: Floats, usable: Mask, carrier_ghz: float) -> Floats:
 
 def _quick_directions(slope: Complexes, usable: Mask) -> Complexes:
     """Twice the direction of the heart band's motion, at every fourth sample, with even weight in time."""
-    edges = np.arange(0, len(slope), _FIT_STRIDE)
-    coarse, clear = np.add.reduceat(slope, edges), np.logical_and.reduceat(usable, edges)
+    coarse, clear = slope[::_FIT_STRIDE].copy(), usable[::_FIT_STRIDE].copy()
+    for phase in range(1, _FIT_STRIDE):  # several times quicker than reduceat
+        whole = len(slope[phase::_FIT_STRIDE])
+        coarse[:whole] += slope[phase::_FIT_STRIDE]
+        clear[:whole] &= usable[phase::_FIT_STRIDE]
     quick = np.zeros(len(coarse), complex)
     quick[1:-2] = np.diff(coarse[:-1], 2) * (clear[2:-1] & clear[1:-2] & clear[:-3])
     power = power_of(quick)

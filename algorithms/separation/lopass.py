@@ -136,6 +136,7 @@ def _heart_span(coarse: Floats, usable: Mask) -> float:
 
 def _project(projector: Projector, signal: Floats, radius: float, first: int = 0) -> Floats:
     """Of one wave, or of one channel a row."""
+    signal = np.ascontiguousarray(signal)  # numpy reduces a transposed array slowly
     middle = (signal.min(axis=-1, keepdims=True) + signal.max(axis=-1, keepdims=True)) / 2
     counts, step = quantise((signal - middle).ravel(), LOPASS_SAMPLE_MAX)
     estimate = projector.project(counts, round(min(radius / step, 2 * LOPASS_SAMPLE_MAX)), first)

@@ -32,6 +32,7 @@ def breath_rate(evidence: Evidence, earlier_per_min: Floats, judge: Judge) -> fl
             np.tile(shared, (len(rates), 1)),
         ]
     )
-    right, exact = chance(judge("breath", measures, rates[:, None])).T
+    # A thing that is half taken for a person is so because it seems to breathe.
+    right, exact = chance(judge("breath", measures, rates[:, None])).T * evidence.present
     best = int(((3 * right + exact) * (right >= GIVEN_FROM)).argmax())
     return float(rates[best]) if right[best] >= GIVEN_FROM else None

@@ -11,22 +11,24 @@ from collections.abc import Iterable
 import numpy as np
 
 from algorithms.breath.views import VIEW_RATE_HZ
-from algorithms.dsp import median, quantile
+from algorithms.dsp import median
 from algorithms.epoch import Floats
 from algorithms.heart.measures import TRACK_MEASURES
 from algorithms.heart.rate_tracker import PULSE_MEASURES
 from algorithms.results import Machine
 from algorithms.vitals.evidence import Evidence
 
-_REMEMBERED_STEPS = 30
+_REMEMBERED_STEPS = 180
+_QUIET_STEPS = 3
 
 
 class Context:
-    """One occupant's last five minutes."""
+    """One occupant's last half hour. No measure says how long that has been, beyond the first minute."""
 
     def __init__(self) -> None:
         self._levels_db: deque[float] = deque(maxlen=_REMEMBERED_STEPS)
-        self._paces: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_STEPS)  # bpm, and the level then
+        self._paces: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_STEPS)  # the level, and the bpm
+        self._earlier_bpm: tuple[float, ...] = ()  # lately, and when it was quietest
 
     def process(self, evidence: Evidence) -> Floats:
         """The measures that hold for every claim of this step."""
@@ -34,8 +36,14 @@ class Context:
         if heart.level_db is not None:
             self._levels_db.append(heart.level_db)
             if heart.pulse and heart.pulse.guides:
-                self._paces.append((heart.pulse.bpm, heart.level_db))
-        levels_db = np.array(self._levels_db or [0.0])
+                self._paces.append((heart.level_db, heart.pulse.bpm))
+        levels_db, earlier = list(self._levels_db) or [0.0], list(self._paces)[:-2]
+        loudest_db = max(levels_db[-3:])
+        quiet_db = [sorted(levels_db)[:_QUIET_STEPS][-1], min(levels_db[-3:]), loudest_db]
+        if earlier:
+            quietest = np.array(sorted(earlier)[:_QUIET_STEPS])
+            self._earlier_bpm = (median(np.array(earlier[-6:])[:, 1]), median(quietest[:, 1]))
+            quiet_db[2] = median(quietest[:, 0])
         by_track = heart.detection.by_track
         return np.concatenate(
             [
@@ -47,11 +55,12 @@ class Context:
                     math.log(carrier_ghz / 16),
                     bandwidth_hz / 20,
                     one_channel,
+                    heart.size_db / 15 + 2,
+                    min(len(self._paces), 5) / 3,
+                    min(len(levels_db), 6) / 3,
+                    _follows_breath(evidence),
                 ],
-                np.arcsinh(
-                    (levels_db[-3:].max() - np.array([quantile(levels_db, 0.15), levels_db[-3:].min()])) / 2
-                ),
-                [len(self._paces) / 15, len(levels_db) / 15, _follows_breath(evidence)],
+                np.arcsinh((loudest_db - np.array(quiet_db)) / 2),
                 lately(evidence),
             ]
         )
@@ -61,10 +70,8 @@ class Context:
         pulse, breath = evidence.heart.pulse, evidence.breath
         columns = np.zeros((9, len(bpm)))
         columns[0] = 2 * np.log(bpm / 75)
-        if earlier := list(self._paces)[:-2]:
-            quietest = sorted(earlier, key=lambda pace: pace[1])[: len(earlier) // 3 + 1]
-            for row, paces in ((1, earlier), (2, quietest)):
-                columns[row] = apart(bpm, median(np.array(paces)[:, 0]))
+        if self._earlier_bpm:
+            columns[1:3] = apart(bpm, np.array(self._earlier_bpm)[:, None])
         if pulse:
             columns[3:6] = apart(bpm, pulse.bpm * np.array([[1], [0.5], [2]]))
         if breath:

@@ -50,7 +50,7 @@ def heart_rate(
         *(quantiles(odds[ends, 0], (0.1, 0.5, 0.9)) / 3 if len(ends) else [0, 0, 0]),
         np.log1p(30 * lengths_s.std() / lengths_s.mean()) if len(ends) else 0,
     ]
-    own = [np.eye(3)[given], np.nan_to_num(apart(bpm[:, None], readings)), context.of_rates(bpm, evidence)]
+    own = [np.eye(3)[given], np.fmax(apart(bpm[:, None], readings), 0), context.of_rates(bpm, evidence)]
     right = chance(
         judge("rate", np.hstack([*own, np.tile(np.array(shared), (len(bpm), 1))]), bpm[:, None])[:, 0]
     )

@@ -7,6 +7,7 @@ import numpy as np
 from algorithms.dsp import frames, less_polynomial, median
 from algorithms.epoch import Floats
 
+RANGE_BPM = (35, 192)
 HR_WINDOW_S = 30
 MIN_HR_CLEAN_S = 15
 MIN_TIME_DOMAIN_CLEAN_S = 45
@@ -38,11 +39,11 @@ class Variability:
 
 def in_range(bpm: float) -> bool:
     """Whether a heart rate lies in the range that the manual states."""
-    return 35 < bpm < 192
+    return RANGE_BPM[0] < bpm < RANGE_BPM[1]
 
 
 def clean_seconds(intervals_ms: Floats) -> float:
-    return float(np.nansum(intervals_ms)) / 1000
+    return float(np.fmax(intervals_ms, 0).sum()) / 1000
 
 
 def heart_rate_bpm(intervals_ms: Floats) -> float | None:
@@ -61,8 +62,9 @@ def normal_intervals(intervals_ms: Floats) -> Floats:
         around = np.sort(np.concatenate([_BEYOND, values, _BEYOND])[frames(len(values) + 10, 11)], axis=1)
         count, rows = np.isfinite(around).sum(axis=1), np.arange(len(values))
         local = (around[rows, (count - 1) // 2] + around[rows, count // 2]) / 2
-        bends = np.abs(np.diff(intervals_ms, 2, prepend=np.nan, append=np.nan))[known]
-        smooth = bends <= _SMOOTH_WITHIN * values
+        bends = np.full(len(intervals_ms), np.nan)
+        bends[1:-1] = np.abs(np.diff(intervals_ms, 2))
+        smooth = bends[known] <= _SMOOTH_WITHIN * values
         normal[known] = np.where(smooth | (np.abs(values - local) <= _NORMAL_WITHIN * local), values, np.nan)
     return normal
 

@@ -7,6 +7,7 @@ from algorithms.epoch import Floats
 from algorithms.models.network import chance
 from algorithms.vitals.evidence import Evidence, Judge
 from algorithms.vitals.hrv import Variability
+from algorithms.vitals.intervals import ERRORS_MS
 
 GIVEN_FROM = 0.7
 
@@ -20,16 +21,22 @@ def is_precise(found: Variability, window_s: int, odds: Floats, evidence: Eviden
     # Noise on a beat's time lengthens one interval and shortens the next, as few hearts do.
     alternation = [filled_ms[lag:] @ filled_ms[:-lag] / (filled_ms @ filled_ms + 1e-9) for lag in (1, 2)]
     sizes_ms = np.abs(steps_ms[~np.isnan(steps_ms)])
-    doubts = chance(-odds[known])
+    within = chance(odds[known]).mean(axis=0)
+    # The variance of an interval's error, with and without the wrong ones. It adds thrice to that of a step.
+    edges_ms = np.array([2 * ERRORS_MS[0], *ERRORS_MS, 1])
+    parts_ms2 = -np.diff(within, prepend=1, append=0) * edges_ms[:-1] * edges_ms[1:]
+    noise_ms2 = np.abs([parts_ms2.sum(), parts_ms2[1:].sum()])
+    inflated_ms = found.rmssd_ms - np.sqrt(np.maximum(found.rmssd_ms**2 - 3 * noise_ms2, 0))
     measures = [
         *np.log(np.array([found.sdnn_ms, found.rmssd_ms, *quantiles(sizes_ms, (0.5, 0.95))]) / 25 + 0.05),
         *(3 * np.array(alternation)),
-        *np.log(doubts.mean(axis=0) + 1e-3) / 2,
-        *np.concatenate([quantiles(column, (0.1, 0.5)) for column in odds[known].T]) / 3,
+        *np.log(1.001 - within),
+        *np.log1p(inflated_ms / 2),
+        *quantiles(odds[known, 0], (0.1, 0.5)) / 3,
         3 * normal_ms[known].sum() / 1000 / window_s,
         3 * len(sizes_ms) / known.sum(),
         np.log1p(50 * found.abnormal_share),
-        window_s / 150,
+        np.log(window_s / 120),
         2 * np.log(normal_ms[known].mean() / 800),
         np.log(evidence.radar[0] / 16),
         evidence.radar[1] / 20,

@@ -6,20 +6,21 @@ import numpy as np
 
 from algorithms.dsp import median
 from algorithms.epoch import Detection, Floats
+from algorithms.models.network import chance
 from algorithms.vitals.context import Context
 from algorithms.vitals.evidence import Evidence, Judge
 from algorithms.vitals.hrv import in_range
 
 TRUSTED_FROM = 0.8
+ERRORS_MS = (50, 16, 8, 4)  # the model gives the chance that an interval is within each
 
 
 def judge_intervals(
     evidence: Evidence, context: Context, common: Floats, judge: Judge
 ) -> tuple[Detection, Floats]:
-    """The detection with the model's verdicts, and for each beat the log-odds that its interval is right and
-    that it is finely timed."""
+    """The detection with the model's verdicts, and for each beat the log-odds of each of `ERRORS_MS`."""
     detection, movement = evidence.heart.detection, evidence.movement
-    odds = np.full((len(detection.times_s), 2), -np.inf)
+    odds = np.full((len(detection.times_s), len(ERRORS_MS)), -np.inf)
     if detection.by_interval is None:
         return detection, np.zeros_like(odds)
     ends = np.flatnonzero(~np.isnan(detection.by_interval[:, 0]))
@@ -32,4 +33,4 @@ def judge_intervals(
         ]
         measures = np.column_stack([detection.by_interval[ends], *around, np.tile(of_track, (len(ends), 1))])
         odds[ends] = judge("interval", measures, np.column_stack([times_s, lengths_s]))
-    return replace(detection, trusted=odds[:, 0] > np.log(TRUSTED_FROM / (1 - TRUSTED_FROM))), odds
+    return replace(detection, trusted=chance(odds[:, 0]) > TRUSTED_FROM), odds

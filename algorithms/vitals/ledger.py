@@ -6,6 +6,7 @@ import numpy as np
 
 from algorithms.epoch import EPOCH_S, STEP_S, Detection, Floats, believed_beats
 from algorithms.results import Beat
+from algorithms.vitals.intervals import ERRORS_MS
 
 KEPT_S = 300
 _CAPACITY = 1400  # five minutes at the shortest interval, and a minute more
@@ -20,7 +21,7 @@ class Ledger:
     def __init__(self) -> None:
         self._times_s = np.zeros(_CAPACITY)
         self._intervals_ms = np.zeros(_CAPACITY)
-        self._odds = np.zeros((_CAPACITY, 2))
+        self._odds = np.zeros((_CAPACITY, len(ERRORS_MS)), np.float32)
         self._count = 0
         self._final = 0
         self._last_final_s = -np.inf
@@ -34,8 +35,8 @@ class Ledger:
         return self._times_s[first : self._count], intervals_ms
 
     def odds(self, count: int) -> Floats:
-        """For the newest beats, the log-odds that each interval is right, and that it is finely timed."""
-        return self._odds[self._count - count : self._count]
+        """For the newest beats, the interval model's log-odds."""
+        return self._odds[self._count - count : self._count].astype(float)
 
     def restart(self, since_s: float) -> None:
         """The beats from this time on are another person's."""

@@ -19,15 +19,7 @@ from algorithms.vitals.hrv_trust import is_precise
 from algorithms.vitals.intervals import judge_intervals
 from algorithms.vitals.ledger import KEPT_S, Ledger
 
-_CAUSES: dict[Reason, Literal["warming_up", "vacant", "moving", "fault", "weak_signal"]] = {
-    "warming_up": "warming_up",
-    "vacant": "vacant",
-    "moving": "moving",
-    "weak_signal": "weak_signal",
-    "clipped": "fault",
-    "no_signal": "fault",
-    "gap": "fault",
-}
+_PAUSE_S, _PAUSE_DEPTH = 12, 0.3  # so long under this share of the usual depth is a pause
 
 
 class Vitals:
@@ -48,10 +40,12 @@ class Vitals:
 
     def withhold(self, summary: Summary, reason: Reason) -> Summary:
         """The summary of a step in which no vital sign was sought."""
-        cause = _CAUSES[reason]
-        hrv_reason = "too_few_intervals" if cause == "weak_signal" else cause
         return replace(
-            summary, reason=reason, breath_reason=cause, hrv_reason=hrv_reason, beats=tuple(self.flush())
+            summary,
+            reason=reason,
+            breath_reason=_cause(reason),
+            hrv_reason=_hrv_cause(reason),
+            beats=tuple(self.flush()),
         )
 
     def process(self, summary: Summary, evidence: Evidence) -> tuple[Summary, Detection]:
@@ -85,8 +79,8 @@ class Vitals:
         is_fresh = hrv.clean_seconds(intervals_ms[times_s > summary.end_s - EPOCH_S]) > 0
         found = hrv.variability(times_s, intervals_ms, window_s, breath_s) if is_fresh else None
         if found is None:
-            reason: HrvReason = "warming_up" if window_s < EPOCH_S else "too_few_intervals"
-            return replace(summary, hrv_reason=_hindered(evidence) or reason)
+            reason: Reason = "warming_up" if window_s < EPOCH_S else "weak_signal"
+            return replace(summary, hrv_reason=_hrv_cause(evidence.hindrance or reason))
         odds = self._ledger.odds(len(times_s))
         if evidence.heart.own_method and not is_precise(found, window_s, odds, evidence, self._judge):
             return replace(summary, hrv_reason="imprecise")
@@ -110,16 +104,26 @@ class Vitals:
 
     def _breath_reason(self, evidence: Evidence) -> BreathReason:
         if evidence.hindrance or self._is_new(evidence):
-            return _hindered(evidence) or "warming_up"
+            return _cause(evidence.hindrance or "warming_up")
         wave = evidence.breath.wave if evidence.breath else np.zeros(1)
-        return "paused" if wave[-12 * VIEW_RATE_HZ :].std() < 0.3 * wave.std() else "weak_signal"
+        return (
+            "paused" if wave[-_PAUSE_S * VIEW_RATE_HZ :].std() < _PAUSE_DEPTH * wave.std() else "weak_signal"
+        )
 
     def _is_new(self, evidence: Evidence) -> bool:
         return evidence.end_s - self.since_s < hrv.HR_WINDOW_S - 1
 
 
-def _hindered(evidence: Evidence) -> Literal["moving", "fault"] | None:
-    return evidence.hindrance and ("moving" if evidence.hindrance == "moving" else "fault")
+def _cause(reason: Reason) -> Literal["warming_up", "vacant", "moving", "fault", "weak_signal"]:
+    """The heart's reason, in the words that the breath and HRV have."""
+    if reason in ("warming_up", "vacant", "moving", "weak_signal"):
+        return reason
+    return "fault"
+
+
+def _hrv_cause(reason: Reason) -> HrvReason:
+    cause = _cause(reason)
+    return "too_few_intervals" if cause == "weak_signal" else cause
 
 
 def _rounded(value: float | None, digits: int) -> float | None:

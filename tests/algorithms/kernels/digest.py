@@ -42,7 +42,7 @@ def digests():
     outputs["follow_period"] = np.append(
         *calls.follow_period(table(7800, 900).reshape(60, -1), table(9, 300))
     )
-    for name in ("presence", "pace", "interval", "rate", "breath", "hrv"):
+    for name in ("presence", "rhythm", "pace", "interval", "rate", "breath", "hrv"):
         layers = weights.shipped(name)
         measures = (table(300 * layers[0].weights.shape[1], 512).reshape(300, -1) - 128) / 256
         run = (

@@ -10,7 +10,7 @@ from training import presence_cases
 
 
 def room_measures(seed):
-    return presence_cases.draw_case((9, seed)).measures / 256
+    return presence_cases.draw_case((9, seed)).measures(shipped("rhythm")) / 256
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -20,7 +20,7 @@ def test_the_presence_model_is_within_rounding_of_floats(seed):
     assert np.abs(errors).max() < 0.08 and errors.std() > 0
 
 
-@pytest.mark.parametrize("name", ["pace", "interval", "rate", "breath", "hrv"])
+@pytest.mark.parametrize("name", ["rhythm", "pace", "interval", "rate", "breath", "hrv"])
 def test_the_other_models_are_too(name):
     layers = shipped(name)
     measures = np.rint(np.random.default_rng(0).normal(128, 128, (500, layers[0].weights.shape[1]))) / 256

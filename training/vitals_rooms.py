@@ -1,0 +1,97 @@
+"""The mixture of rooms that the trust networks are fitted on."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hal.simulator.rooms import THINGS, Receiver, Room, Traits, draw_room
+from hal.simulator.rooms.canvas import Dice
+from training.jobs import Seed
+from training.scripted_rooms import draw_scripted_room
+
+
+def draw_vitals_room(seed: Seed) -> Room:
+    dice = Dice(np.random.default_rng([*seed, 1]))
+    shares = {
+        _any: 24,
+        _at_home: 22,
+        _millimetre_wave: 18,
+        _limb: 12,
+        _odd_heart: 12,
+        _nobody: 6,
+        _scripted: 6,
+    }
+    return dice.weighted(shares)(seed, dice)
+
+
+def _length_s(dice: Dice) -> int:
+    return dice.pick([50, 130, 250], [55, 41, 4])
+
+
+def _any(seed: Seed, dice: Dice) -> Room:
+    if dice.chance(0.12):
+        return draw_room(seed, 130, mover="comes_and_goes")
+    return draw_room(seed, _length_s(dice), mover="stays", things=() if dice.chance(0.2) else None)
+
+
+def _at_home(seed: Seed, dice: Dice) -> Room:
+    """The kind of unit that the manual builds, where most figures are right and the rest nearly so."""
+    carrier_ghz, channels = dice.weighted({(24.0, 2): 4, (2.4, 2): 3, (24.0, 1): 2, (10.525, 1): 2})
+    rate_hz, noise = 100 if carrier_ghz < 4 else 250, dice.scale(0.001, 0.015) * carrier_ghz / 24
+    high_pass_hz = dice.scale(0.1, 1) * dice.chance(0.7 * (carrier_ghz > 4))
+    receiver = Receiver(
+        carrier_ghz, rate_hz, channels, False, dice.pick([0.3, 0.3, 0.1]) * rate_hz, high_pass_hz, noise
+    )
+    traits = Traits(pulse=dice.scale(0.6, 2.5), plain=False)
+    return draw_room(seed, _length_s(dice), mover="stays", traits=traits, receiver=receiver)
+
+
+def _millimetre_wave(seed: Seed, dice: Dice) -> Room:
+    """A sitter with nothing else in the beam, whose every twitch turns the phase."""
+    receiver = replace(
+        Receiver.draw(dice), carrier_ghz=dice.pick([60.5, 77], [3, 1]), noise=dice.scale(0.002, 0.06)
+    )
+    if dice.chance(0.75):
+        rate_hz = round(dice.scale(20, 100))
+        receiver = replace(receiver, rate_hz=rate_hz, ranged=True, low_pass_hz=np.inf, high_pass_hz=0)
+    elif not receiver.ranged:
+        receiver = replace(receiver, high_pass_hz=dice.scale(0.2, 4))
+    traits = Traits(pulse=dice.scale(0.4, 2.5), rhythm="sinus", seat_m=dice.scale(0.6, 1.5), plain=False)
+    habits = ["shifts"] if dice.chance(0.2) else []
+    return draw_room(
+        seed,
+        60,
+        mover="stays",
+        habits=habits,
+        things=(),
+        traits=traits,
+        receiver=replace(receiver, channels=2),
+    )
+
+
+def _limb(seed: Seed, dice: Dice) -> Room:
+    habit = dice.weighted({"taps": 7, "jiggles": 2, "eats": 1, "rocks": 1.5})
+    traits = Traits(pulse=1, seat_m=dice.scale(0.7, 1.8))
+    return draw_room(
+        seed, dice.pick([100, 250], [5, 1]), mover="stays", habits=[habit], things=(), traits=traits
+    )
+
+
+def _odd_heart(seed: Seed, dice: Dice) -> Room:
+    """Bigeminy, whose weak beats are easily missed; a heart that is that slow; or one as quick as a limb."""
+    rhythm, limits_bpm = dice.pick(
+        [("bigeminy", (55, 110)), ("sinus", (30, 50)), ("sinus", (125, 188))], [4, 2, 4]
+    )
+    traits = Traits(bpm=dice.scale(*limits_bpm), rhythm=rhythm, pulse=1, seat_m=dice.scale(0.7, 1.6))
+    return draw_room(seed, dice.pick([50, 90]), mover="stays", habits=(), things=(), traits=traits)
+
+
+def _nobody(seed: Seed, dice: Dice) -> Room:
+    """For the day on which the presence model takes a thing for a person."""
+    return draw_room(
+        seed, 70, mover="nobody", things=[dice.pick([*THINGS, "desk_fan", "pendulum", "generic"])]
+    )
+
+
+def _scripted(seed: Seed, dice: Dice) -> Room:
+    return draw_scripted_room(dice, _length_s(dice), "stays", pulse_share=0.9)
