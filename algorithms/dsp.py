@@ -165,26 +165,26 @@ def high_pass(frequency_hz: Floats, corner_hz: float, order: int = 4) -> Floats:
     return 1 - low_pass(frequency_hz, corner_hz, order)
 
 
-_FACTOR = 4
+DECIMATION = 4
 _REACH = 6  # of the pulse on each side, in slow samples
 _SPAN = 2 * _REACH + 1
-_OFFSETS = np.arange(-_REACH * _FACTOR, _REACH * _FACTOR + 1)
+_OFFSETS = np.arange(-_REACH * DECIMATION, _REACH * DECIMATION + 1)
 # A breath can stand 80 dB over the noise, and its images would give what is left a rhythm of their own.
-_PULSE = np.pad(np.sinc(0.75 * _OFFSETS / _FACTOR) * np.kaiser(len(_OFFSETS), 11), (0, _FACTOR - 1))
+_PULSE = np.pad(np.sinc(0.75 * _OFFSETS / DECIMATION) * np.kaiser(len(_OFFSETS), 11), (0, DECIMATION - 1))
 
 
 def quartered(points: Complexes) -> Complexes:
     """Every fourth sample, after a low-pass that ends near the new rate's limit."""
-    count = -(-len(points) // _FACTOR)
-    extended = _extended(points, _REACH * _FACTOR, (_REACH + 1) * _FACTOR)
-    rows = extended[: (count + 2 * _REACH) * _FACTOR].reshape(-1, _FACTOR)
-    parts = rows @ (_PULSE / _PULSE.sum()).reshape(-1, _FACTOR).T
+    count = -(-len(points) // DECIMATION)
+    extended = _extended(points, _REACH * DECIMATION, (_REACH + 1) * DECIMATION)
+    rows = extended[: (count + 2 * _REACH) * DECIMATION].reshape(-1, DECIMATION)
+    parts = rows @ (_PULSE / _PULSE.sum()).reshape(-1, DECIMATION).T
     return np.asarray(sum(parts[k : k + count, k] for k in range(_SPAN)))
 
 
 def quadrupled(points: Complexes) -> Complexes:
     """A smooth curve through the samples, at four times the rate."""
-    pulses = _PULSE.reshape(-1, _FACTOR)[::-1]
+    pulses = _PULSE.reshape(-1, DECIMATION)[::-1]
     around = _extended(points, _REACH, _REACH)[frames(len(points) + 2 * _REACH, _SPAN)]
     return np.asarray(around @ (pulses / pulses.sum(axis=0))).ravel()
 

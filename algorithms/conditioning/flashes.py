@@ -3,11 +3,11 @@
 import numpy as np
 
 from algorithms.conditioning.lines import FASTEST_HEART_HZ
+from algorithms.conditioning.rotor_search import SEARCHED
 from algorithms.dsp import high_pass, local_maxima, power_of, smoothed, vertex
 from algorithms.epoch import RATE_HZ, Complexes, Floats, Mask
 
-_SEARCHED = 1536  # the newest samples
-_FLASH_BAND_FROM_HZ = 22.0
+FLASH_BAND_FROM_HZ = 22.0  # what a fan aliases into the band above this is not cancelled
 _FLASHES_REPEAT = 0.35
 _FLASHES_LAST = 0.7  # of that correlation is left at every later flash
 
@@ -19,16 +19,14 @@ def find_flashes(points: Complexes, usable: Mask, bandwidth_hz: float, expected:
     So can a steady heart's. So at a heart's pace it is a fan only where one is `expected`: the room is
     empty, or a fan is known already.
     """
-    if bandwidth_hz < _FLASH_BAND_FROM_HZ + 5 or len(points) < _SEARCHED or not usable[-_SEARCHED:].all():
+    if bandwidth_hz < FLASH_BAND_FROM_HZ + 5 or len(points) < SEARCHED or not usable[-SEARCHED:].all():
         return None
     size = 2048
-    spectrum = np.fft.fft(np.diff(points[-_SEARCHED:], 4), size)
+    spectrum = np.fft.fft(np.diff(points[-SEARCHED:], 4), size)
     frequency_hz = np.abs(np.fft.fftfreq(size, 1 / RATE_HZ))
-    loudness = np.abs(
-        np.fft.ifft(spectrum * high_pass(frequency_hz, _FLASH_BAND_FROM_HZ, 12))[: _SEARCHED - 4]
-    )
+    loudness = np.abs(np.fft.ifft(spectrum * high_pass(frequency_hz, FLASH_BAND_FROM_HZ, 12))[: SEARCHED - 4])
     loudness -= smoothed(loudness, RATE_HZ)
-    likeness = np.fft.irfft(power_of(np.fft.rfft(loudness, 2 * size)))[: _SEARCHED // 2]
+    likeness = np.fft.irfft(power_of(np.fft.rfft(loudness, 2 * size)))[: SEARCHED // 2]
     likeness /= (likeness[0] + 1e-300) * (1 - np.arange(len(likeness)) / len(loudness))
     peaks = local_maxima(likeness)
     near = peaks[(peaks > 8) & (peaks < 2 * RATE_HZ)]

@@ -22,7 +22,7 @@ _BIN_HZ = RATE_HZ / _SIZE
 _FEW_LINES, _MAX_LINES = 5, 32
 _KNOWN_WITHIN = 0.015
 _HIGHEST_OVERTONE = 5.5  # beyond it, some line of a heart would fit by chance
-_OVERTONE_WITHIN = 0.003
+OVERTONE_WITHIN = 0.003
 _STANDS_OUT = 50.0  # in power, over the spectrum around it
 _TOWERS = 3000.0  # more than any overtone of a heart does
 FASTEST_HEART_HZ = 3.2
@@ -74,7 +74,7 @@ def _belongs(line_hz: float, certain_hz: list[float]) -> bool:
 def _in_step(first_hz: float, second_hz: float) -> bool:
     """Whether one line is an overtone of the other, and so of the same machine."""
     ratio = max(first_hz, second_hz) / min(first_hz, second_hz)
-    return ratio < _HIGHEST_OVERTONE and abs(ratio - round(ratio)) < _OVERTONE_WITHIN * ratio
+    return ratio < _HIGHEST_OVERTONE and abs(ratio - round(ratio)) < OVERTONE_WITHIN * ratio
 
 
 def _find_lines(slope: Floats, usable: Mask) -> dict[float, float]:

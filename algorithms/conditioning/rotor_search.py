@@ -20,7 +20,7 @@ from algorithms.epoch import RATE_HZ, Complexes, Floats
 SLOW_FAN_HZ = 0.62  # it turns at a breath's pace, and its blades pass at a heart's
 _LOW_CARRIER_GHZ = 15.0
 _TURN_LIMITS_S = (0.3, 3.5)  # a quicker fan is followed over several turns
-_SEARCHED = 1536  # the newest samples
+SEARCHED = 1536  # the newest samples
 _REPEATS = 0.25  # the correlation from one turn to the next, in the band
 _STANDS_OUT = 3.3  # over the other lags; a few pure tones repeat at many, and are lines
 _ALSO = 0.3  # of the best correlation shows at every turn on the way
@@ -61,7 +61,7 @@ def repeats(
     acceleration: Complexes, bandwidth_hz: float, carrier_ghz: float
 ) -> Iterator[tuple[Band, float, float]]:
     """Each band in which a fan may turn, the samples after which it repeats best, and its turns a second."""
-    size, acceleration = 2048, acceleration[-_SEARCHED:]
+    size, acceleration = 2048, acceleration[-SEARCHED:]
     spectrum = np.fft.fft(acceleration * hann(len(acceleration)) ** 0.5, size)
     power = power_of(spectrum) * flattening_gain(spectrum) ** 2
     for band in _bands(bandwidth_hz, carrier_ghz):

@@ -9,6 +9,7 @@ bounding the number of neighbours, and in projecting only some vectors and overl
 import numpy as np
 
 from algorithms.dsp import (
+    DECIMATION,
     as_columns,
     as_complex,
     filtered,
@@ -29,7 +30,6 @@ from algorithms.kernels.formats import ESTIMATE_BITS, LOPASS_SAMPLE_MAX
 SCALE_FACTOR = 1.5
 SLICE_S = 1.5
 HEART_BAND_FROM_HZ = 0.75
-_DECIMATION = 4
 _BREATH_BAND_TO_HZ = 6.0
 _AGREE_WITHIN = 0.1
 # Three rounds stop short of the exact principal directions, on the smooth side, which separates better.
@@ -73,15 +73,15 @@ def estimate_breathing(
 ) -> Floats:
     """The first pass over one epoch of one wave, as the paper has it."""
     slow = displacement - slope_filtered(displacement, lambda f: high_pass(f, _BREATH_BAND_TO_HZ, 8))
-    if len(displacement) < FIRST_PASS.window * _DECIMATION:
+    if len(displacement) < FIRST_PASS.window * DECIMATION:
         return slow
     radius = adaptive_epsilon(displacement, RATE_HZ, scale_factor, usable)
-    coarse = slow[::_DECIMATION]
+    coarse = slow[::DECIMATION]
     spaced = np.zeros(len(displacement))
-    spaced[::_DECIMATION] = _DECIMATION * (
+    spaced[::DECIMATION] = DECIMATION * (
         coarse - _project(Projector(FIRST_PASS, len(coarse)), coarse, radius)
     )
-    return slow - filtered(spaced, lambda f: low_pass(f, RATE_HZ / _DECIMATION / 2, 24))
+    return slow - filtered(spaced, lambda f: low_pass(f, RATE_HZ / DECIMATION / 2, 24))
 
 
 class LoopEstimator:
@@ -91,18 +91,18 @@ class LoopEstimator:
     """
 
     def __init__(self) -> None:
-        self._projector = Projector(LOOP_PASS, EPOCH_S * RATE_HZ // _DECIMATION + 1)
+        self._projector = Projector(LOOP_PASS, EPOCH_S * RATE_HZ // DECIMATION + 1)
         self._last = np.zeros((2, 0, 2))  # the last epoch's coarse signal, and its loop
         self._last_start = 0
 
     def estimate(self, points: Complexes, usable: Mask, start_s: float) -> Complexes:
-        if len(points) < 4 * LOOP_PASS.window * _DECIMATION:
+        if len(points) < 4 * LOOP_PASS.window * DECIMATION:
             return np.zeros(len(points), complex)
         coarse = as_columns(quartered(points))
         start = round(start_s * RATE_HZ)
         known = self._still_known(coarse, start)
         first = max(len(known) - LOOP_PASS.window, 0)  # so that whole vectors cover each new sample
-        radius = SCALE_FACTOR * _heart_span(coarse, usable[::_DECIMATION])
+        radius = SCALE_FACTOR * _heart_span(coarse, usable[::DECIMATION])
         loop = _project(self._projector, coarse.T, radius, first).T.copy()
         loop[: len(known)] = coarse[: len(known)] - known
         self._last, self._last_start = np.array([coarse, loop]), start
@@ -110,7 +110,7 @@ class LoopEstimator:
 
     def _still_known(self, coarse: Floats, start: int) -> Floats:
         """What the last epoch rejected, from this one's start on, if the two agree but for a linear map."""
-        slid, misaligned = divmod(start - self._last_start, _DECIMATION)
+        slid, misaligned = divmod(start - self._last_start, DECIMATION)
         shared = min(self._last.shape[1] - slid, len(coarse)) - LOOP_PASS.window  # its end had no future
         if misaligned or slid < 0 or shared < 4 * LOOP_PASS.window:
             return np.zeros((0, 2))
@@ -125,7 +125,7 @@ class LoopEstimator:
 
 def _heart_span(coarse: Floats, usable: Mask) -> float:
     """The median peak-to-peak of 1.5 s slices of the heart band, in the channel where it is larger."""
-    rate_hz = RATE_HZ // _DECIMATION
+    rate_hz = RATE_HZ // DECIMATION
     length = round(SLICE_S * rate_hz)
     whole = len(coarse) // length * length
     fast = np.array([wave - smoothed(wave, round(0.4 * rate_hz / HEART_BAND_FROM_HZ)) for wave in coarse.T])

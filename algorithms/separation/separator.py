@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.choices import DEMODULATORS
+from algorithms.conditioning.flashes import FLASH_BAND_FROM_HZ
 from algorithms.conditioning.machines import Cleaned
 from algorithms.epoch import RATE_HZ, Complexes, Demodulator, Epoch, Floats, Mask, Trajectory
 from algorithms.separation.demodulation import displacement_of, trace
@@ -14,7 +15,6 @@ from algorithms.separation.whitening import Waves, whiten
 
 _BRIEF_SAMPLES = 31 * RATE_HZ  # enough of the epoch for a clear heart
 _FOLDS_FROM_GHZ = 6.0
-_BAND_UNDER_FAN_HZ = 22.0  # what a fan aliases into the band above this is not cancelled
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Separator:
             trajectory.turn(residue)[-len(recent.usable) :],
             recent.usable,
             cleaned.bandwidth_hz,
-            _BAND_UNDER_FAN_HZ if under_fan else math.inf,
+            FLASH_BAND_FROM_HZ if under_fan else math.inf,
         )
         folds = bool(waves and waves.one_channel) and self._carrier_ghz >= _FOLDS_FROM_GHZ
         return Separated(epoch, trajectory, loop, recent, waves, folds)
