@@ -22,7 +22,7 @@ from training.trust import fit_trust
 
 _Case = TypeVar("_Case")
 # For each set of rooms: its part of their seeds, and how many there are.
-ROOMS = {"rhythm": (9, 110_000), "presence": (0, 15_000), "pace": (4, 12_000), "vitals": (1, 5500)}
+ROOMS = {"rhythm": (9, 110_000), "presence": (0, 22_000), "pace": (4, 12_000), "vitals": (1, 7000)}
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Recipe:
     def presence(self) -> None:
         rhythm = fit_rhythm(self._cases("rhythm", rhythm_cases.draw_case), self.seed)
         rooms = self._cases("presence", presence_cases.draw_case)
-        presence = fit_presence(rooms, rhythm, self.seed, epochs=18)
+        presence = fit_presence(rooms, rhythm, self.seed, epochs=16)
         weights.ship("rhythm", rhythm)
         weights.ship("presence", presence)
 

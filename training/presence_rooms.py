@@ -15,10 +15,10 @@ from training.scripted_rooms import draw_scripted_room
 # The dice, and whether anyone comes or goes, give a room's length in seconds.
 Lengths = Callable[[Dice, bool], int]
 # All but the first are rare among drawn rooms, and in them a person is easily missed or made up.
-_SHARES = {"any": 68, "scripted": 8, "plain": 2.5, "beside a machine": 6, "thing": 13.5, "ranged walker": 2}
+_SHARES = {"any": 68, "scripted": 8, "plain": 2.5, "beside a machine": 5, "thing": 14, "ranged": 4}
 _THINGS: dict[str, dict[str, float]] = {
     "beside a machine": {"ceiling_fan": 4, "desk_fan": 3, "motor": 1, "printer": 1},
-    "thing": {"generic": 7, "ceiling_fan": 1.2, "desk_fan": 1.5, "pendulum": 1.5, "other_radar": 1.5},
+    "thing": {"generic": 7, "ceiling_fan": 1.2, "desk_fan": 2.5, "pendulum": 1.5, "other_radar": 1.5},
 }
 
 
@@ -31,9 +31,10 @@ def draw_mixed_room(seed: Seed, lengths: Lengths) -> Room:
     if kind == "plain":
         traits = Traits(plain=True, pauses=False, seat_m=dice.scale(0.7, 2))
         return draw_room(seed, lengths(dice, False), mover="stays", habits=(), things=(), traits=traits)
-    if kind == "ranged walker":
+    if kind == "ranged":
         receiver = next(drawn for _ in itertools.count() if (drawn := Receiver.draw(dice)).ranged)
-        return draw_room(seed, lengths(dice, False), mover="paces", things=(), receiver=receiver)
+        mover = dice.pick(["paces", "stays"])
+        return draw_room(seed, lengths(dice, False), mover=mover, things=(), receiver=receiver)
     movers: dict[str, Mapping[str, float]] = {
         "any": MOVERS,
         "thing": {"nobody": 1.0},

@@ -13,11 +13,11 @@ from training.scripted_rooms import draw_scripted_room
 def draw_vitals_room(seed: Seed) -> Room:
     dice = Dice(np.random.default_rng([*seed, 1]))
     shares = {
-        _any: 24,
-        _at_home: 22,
-        _millimetre_wave: 18,
+        _any: 22,
+        _at_home: 27,
+        _millimetre_wave: 16,
         _limb: 12,
-        _odd_heart: 12,
+        _odd_heart: 11,
         _nobody: 6,
         _scripted: 6,
     }
@@ -36,14 +36,19 @@ def _any(seed: Seed, dice: Dice) -> Room:
 
 def _at_home(seed: Seed, dice: Dice) -> Room:
     """The kind of unit that the manual builds, where most figures are right and the rest nearly so."""
-    carrier_ghz, channels = dice.weighted({(24.0, 2): 4, (2.4, 2): 3, (24.0, 1): 2, (10.525, 1): 2})
+    carrier_ghz, channels = dice.weighted({(24.0, 2): 4, (2.4, 2): 3, (24.0, 1): 2, (10.525, 1): 3})
     rate_hz, noise = 100 if carrier_ghz < 4 else 250, dice.scale(0.001, 0.015) * carrier_ghz / 24
     high_pass_hz = dice.scale(0.1, 1) * dice.chance(0.7 * (carrier_ghz > 4))
     receiver = Receiver(
         carrier_ghz, rate_hz, channels, False, dice.pick([0.3, 0.3, 0.1]) * rate_hz, high_pass_hz, noise
     )
     traits = Traits(pulse=dice.scale(0.6, 2.5), plain=False)
-    return draw_room(seed, _length_s(dice), mover="stays", traits=traits, receiver=receiver)
+    pair = dice.chance(0.15)  # the beats can pass from one heart to the other, which spoils HRV
+    length_s = 160 if pair else _length_s(dice)
+    things = () if dice.chance(0.5) else None
+    return draw_room(
+        seed, length_s, mover="stays", things=things, traits=traits, receiver=receiver, pair=pair
+    )
 
 
 def _millimetre_wave(seed: Seed, dice: Dice) -> Room:

@@ -89,6 +89,7 @@ class DopplerMeter:
                 / (energies.mean(axis=1, keepdims=True) ** 2 + _TINY**2)
                 + 1
             ),
+            _glide(changes * np.sqrt(weights)[..., None]),
             present.all(axis=1, keepdims=True),
         ]
         return np.hstack(measures), levels_db[:, len(_SPANS) :].max(axis=1)
@@ -127,6 +128,22 @@ class DopplerMeter:
         padded, edges = self._padded(values), (0, 3, 6, len(_BAND_EDGES) - 1)
         counts = [max(min(high, len(self._starts)) - low, 1) for low, high in itertools.pairwise(edges)]
         return np.asarray(np.add.reduceat(padded, edges[:-1], axis=1) / counts)
+
+
+def _glide(changes: Floats) -> Floats:
+    """At two lags: how nearly each stretch is one clean tone, and how quickly its pitch slides.
+
+    Another radar's carrier is such a tone. A walker has limbs around theirs.
+    """
+    points, count = changes[:, 0] + 1j * changes[:, 1], changes.shape[2]
+    points /= np.sqrt(np.abs(points)) + _TINY
+    measures = []
+    for lag in (max(count // 60, 1), max(count // 18, 2)):
+        turns = points[:, lag:] * points[:, :-lag].conj()
+        bends = turns[:, lag:] * turns[:, :-lag].conj()
+        steady = bends.sum(axis=1) / (np.abs(bends).sum(axis=1) + _TINY)
+        measures += [np.log(1.003 - np.abs(steady)) / -1.5, np.log1p(20 * np.abs(steady.imag))]
+    return np.transpose(measures)
 
 
 def _weighted(values: Floats, level: Floats) -> Floats:

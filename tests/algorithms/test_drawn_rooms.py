@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from algorithms.pipeline import Pipeline
 from algorithms.results import VITAL_FIELDS
 from tests.algorithms.rooms import RADAR, empty, run_room, sitter, sitter_room
 from tests.benchmarks.waves import wave_likeness
@@ -108,3 +109,14 @@ def test_each_missing_figure_says_why():
         "vacant",
         None,
     }
+
+
+@pytest.mark.parametrize("slide_hz_s", [-500, 60, 250])
+def test_a_carrier_that_drifts_through_ours_is_no_arrival_and_is_named(slide_hz_s):
+    since_s = np.arange(120 * 250) / 250 % 40 - 33.3
+    beat_note = np.exp(1j * np.pi * slide_hz_s * since_s**2) / np.hypot(1, (slide_hz_s * since_s / 90) ** 2)
+    noise = np.random.default_rng(1).normal(size=(len(since_s), 2)) @ [1, 1j]
+    events = []
+    pipeline = Pipeline(250, 24, on_event=events.append)
+    pipeline.push(80 * beat_note + noise)
+    assert [event.occupancy for event in events] == ["vacant"] and pipeline.hears_other_radar

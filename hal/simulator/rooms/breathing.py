@@ -26,6 +26,8 @@ def draw_breaths(
     usual_rest = canvas.pick([0, canvas.between(0, 0.3), canvas.between(0.2, 0.7)], [4, 4, 20 / per_min])
     usual_rise, rebound = canvas.between(0.3, 0.55) * (1 - usual_rest), canvas.between(0, 0.3) * usual_rest
     drift = canvas.between(0, 0.5) * unevenness
+    # Some people skip a breath now and then: the chest stirs, but too little to count.
+    skipped_share = canvas.between(0.03, 0.25) * (unevenness > 0.04 and canvas.chance(0.15))
     knots_s: list[float] = []
     levels, starts_s = [], []
     at_s, pace = -canvas.between(15, 30), 0.0
@@ -41,7 +43,10 @@ def draw_breaths(
             length_s, depth, rest = canvas.between(2.5, 7), 1.3 * depth, 0
             rise = canvas.between(0.4, 0.8) / length_s
         rise, bottom = min(rise, 0.9 - rest), 0.5 * unevenness * rng.normal()
-        starts_s.append(at_s)
+        if skipped_share and rng.random() < skipped_share:
+            depth *= canvas.between(0, 0.3)
+        else:
+            starts_s.append(at_s)
         knots_s += [at_s, at_s + rise * length_s, at_s + (0.999 - rest) * length_s]
         levels += [bottom, bottom + depth, bottom - rebound * depth]
         at_s += length_s

@@ -46,8 +46,12 @@ def draw_room(
     things: Sequence[str] | None = None,
     traits: Traits | None = None,
     receiver: Receiver | None = None,
+    pair: bool = False,
 ) -> Room:
-    """Whatever is not given is drawn. The habits are the first person's, who is alone if given traits."""
+    """Whatever is not given is drawn.
+
+    The habits and traits are the first person's. One who is given traits is alone, unless it is a `pair`.
+    """
     dice = Dice(np.random.default_rng(seed))
     mover = mover or dice.weighted(MOVERS)
     receiver = receiver or Receiver.draw(
@@ -67,7 +71,7 @@ def draw_room(
     people = []
     if mover != "nobody":
         people.append(_person(canvas, receiver, mover, habits, traits or Traits()))
-        if dice.chance(0.3 if mover == "comes_and_goes" else 0.06) and traits is None:
+        if pair or (dice.chance(0.3 if mover == "comes_and_goes" else 0.06) and traits is None):
             people.append(
                 _person(canvas, receiver, dice.pick(["stays", "comes_and_goes"], [4, 1]), (), Traits())
             )

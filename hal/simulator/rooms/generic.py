@@ -10,9 +10,12 @@ from hal.simulator.rooms.canvas import Canvas, Wave
 _FORMS = {"resonance": 3, "noise": 3, "square": 0.7, "strokes": 3, "turns": 1, "zigzag": 1.2}
 
 
-def generic(canvas: Canvas, going: Wave) -> None:
+def generic(canvas: Canvas, going: Wave) -> Wave | None:
     level = going * canvas.gusts(canvas.pick([0, canvas.scale(0.05, 1)]), canvas.scale(0.01, 0.5))
-    canvas.weighted({_mover: 66, _interference: 18, _glides: 16})(canvas, level)
+    if canvas.chance(0.16):
+        return _glides(canvas, level)
+    canvas.weighted({_mover: 66, _interference: 18})(canvas, level)
+    return None
 
 
 def _mover(canvas: Canvas, level: Wave) -> None:
@@ -49,8 +52,9 @@ def _interference(canvas: Canvas, level: Wave) -> None:
         canvas.interfere(level * _process(canvas, form, min(hz, canvas.rate_hz / 2))[0])
 
 
-def _glides(canvas: Canvas, level: Wave) -> None:
-    """One clean tone whose pitch slides, now and then. A walker's has limbs around it."""
+def _glides(canvas: Canvas, level: Wave) -> Wave:
+    """One clean tone whose pitch slides, now and then. Returns when it would be called another radar."""
+    heard = canvas.zeros()
     width_s, slide_hz_s = canvas.scale(0.08, 4), canvas.scale(2, 1000)
     size, fading = canvas.scale(5, 2000), canvas.scale(0.5, 4)
     for start_s, _ in canvas.bouts_s((1, 2), (4 + 2 * width_s, canvas.scale(20, 120))):
@@ -60,6 +64,8 @@ def _glides(canvas: Canvas, level: Wave) -> None:
         phase = canvas.pick([-1, 1]) * math.pi * slide_hz_s * canvas.scale(0.5, 2) * from_still_s**2
         echo = size * level[part] * (1 + (since_s / width_s) ** 2) ** -fading
         canvas.electrical[:, part] += echo * np.array([np.cos(phase), np.sin(phase)])
+        heard[part] += (echo > 3) & (np.abs(since_s - 0.5) < 1.5) & (slide_hz_s > 20)
+    return heard
 
 
 def _bursts(canvas: Canvas, shortest_s: float) -> Wave:

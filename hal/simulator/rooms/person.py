@@ -84,6 +84,9 @@ def add_person(
     stillness = canvas.scale(0.003, 1) if plain else 1
     unrest *= stillness
     trunk_mm = activity.trunk_mm + (unrest * canvas.smooth(0.06) if plain else _sway_mm(canvas, unrest))
+    if not plain and build != "sleeper" and canvas.chance(0.12 if ranged else 0.04):  # they stand
+        unrest = canvas.scale(1.5, 7)
+        trunk_mm = trunk_mm + unrest * canvas.rough(canvas.scale(0.1, 0.45), canvas.between(1.5, 3), 3)
     if not plain and canvas.chance(0.3):  # a hand or the head stirs, too little to be a movement
         stirs = canvas.bouts((0.3, 3), (2, 40), 0.3) * canvas.rough(canvas.scale(0.7, 3), 2)
         activity.limbs.append((canvas.scale(0.02, 0.15), canvas.scale(0.2, 2.5) * stirs))
@@ -109,7 +112,7 @@ def add_person(
             range_mm += canvas.between(0.1, 1.7) * canvas.delayed(
                 breath_mm, canvas.between(0, 0.1) * 60 / per_min
             )
-            range_mm += canvas.between(-0.3, 0.8) * canvas.delayed(wall_mm, canvas.between(0, 0.08))
+            range_mm += canvas.between(-0.4, 1.1) * canvas.delayed(wall_mm, canvas.between(0, 0.1))
         echo = share * strength * canvas.gusts(fading, 0.05)
         if changing.any():
             range_mm += 8 * canvas.settling(changing)
