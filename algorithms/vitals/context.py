@@ -23,7 +23,7 @@ _QUIET_STEPS = 3
 
 
 class Context:
-    """One occupant's last half hour. No measure says how long that has been, beyond the first minute."""
+    """Up to half an hour since the room was empty. No measure says how long, beyond the first minute."""
 
     def __init__(self) -> None:
         self._levels_db: deque[float] = deque(maxlen=_REMEMBERED_STEPS)

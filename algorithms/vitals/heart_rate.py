@@ -10,7 +10,7 @@ from algorithms.vitals import hrv
 from algorithms.vitals.context import Context, apart
 from algorithms.vitals.evidence import Evidence, Judge
 
-GIVEN_FROM = 0.75
+GIVEN_FROM = 0.7
 
 
 def heart_rate(

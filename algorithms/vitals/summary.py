@@ -29,10 +29,13 @@ class Vitals:
         self.restart(0.0)
 
     def restart(self, since_s: float) -> None:
-        """The signal from this time on is another person's."""
+        """Someone has arrived at this time."""
+        self._context = Context()
+        self._start_stay(since_s)
+
+    def _start_stay(self, since_s: float) -> None:
         self.since_s = since_s
         self._ledger.restart(since_s)
-        self._context = Context()
         self._breath_rates: deque[float] = deque(maxlen=6)
 
     def flush(self) -> list[Beat]:
@@ -51,7 +54,8 @@ class Vitals:
     def process(self, summary: Summary, evidence: Evidence) -> tuple[Summary, Detection]:
         """The summary of an occupied room with its vital signs and final beats, and the judged detection."""
         if (new_occupant_s := evidence.heart.detection.new_occupant_s) is not None:
-            self.restart(new_occupant_s)
+            # A limb that starts looks like another person's heart, so the context must outlast this.
+            self._start_stay(new_occupant_s)
         common = self._context.process(evidence)
         detection, odds = judge_intervals(evidence, self._context, common, self._judge)
         beats = self._ledger.merge(detection, evidence.end_s, odds)
