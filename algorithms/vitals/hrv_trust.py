@@ -9,7 +9,7 @@ from algorithms.vitals.evidence import Evidence, Judge
 from algorithms.vitals.hrv import Variability
 from algorithms.vitals.intervals import ERRORS_MS
 
-GIVEN_FROM = 0.6
+GIVEN_FROM = 0.5
 
 
 def is_precise(found: Variability, window_s: int, odds: Floats, evidence: Evidence, judge: Judge) -> bool:

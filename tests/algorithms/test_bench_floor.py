@@ -15,9 +15,8 @@ FIELD = [
 ]
 # Targets that are missed, as docs/accuracy.md says, and the bounds that keep them from getting worse.
 MISSED = {
-    "scene-*": {"br_mae": ("<", 1.5)},
-    "real-fmcw60-*": {"hr_cover": (">", 55)},
     "single-*": {"ibi_wrong": ("<", 4)},
+    "visit-01-*": {"hr_gross": ("<", 2.5)},  # one summary, during a long movement
 }
 
 

@@ -1,5 +1,7 @@
 """Fans, lamps and hum are named, cancelled where they can be, and never a vital sign."""
 
+import functools
+
 import pytest
 
 from hal.simulator import CeilingFan, Lamp, Person, moving, still, vacant, walking
@@ -30,17 +32,26 @@ def test_the_heart_is_found_beside_a_fan(carrier_ghz):
     assert_rates(play([vacant(40), moving(6), still(74)], carrier_ghz, fan=0.03), first_s=110)
 
 
-@both_carriers
-def test_a_ceiling_fan_never_seen_in_the_empty_room_is_cancelled_and_does_not_outlast_the_person(carrier_ghz):
+@functools.cache
+def leaving_a_ceiling_fan(carrier_ghz):
     person = Person(reflectors=4)
     script = [still(90, person), walking(5, person), vacant(95)]
-    run = play(script, carrier_ghz, 1000, things=[CeilingFan(turns_per_min=85)])
+    return play(script, carrier_ghz, 1000, things=[CeilingFan(turns_per_min=85)])
+
+
+@both_carriers
+def test_a_ceiling_fan_never_seen_in_the_empty_room_does_not_outlast_the_person(carrier_ghz):
+    assert leaving_a_ceiling_fan(carrier_ghz).changes()[-1] == (pytest.approx(108, abs=7), "vacant")
+
+
+@both_carriers
+def test_a_ceiling_fan_never_seen_in_the_empty_room_is_cancelled(carrier_ghz):
+    run = leaving_a_ceiling_fan(carrier_ghz)
     given = [summary for summary in run.between(40, 90) if summary.hr_bpm]
     assert len(given) >= 4
     for summary in given:
         assert summary.hr_bpm == pytest.approx(run.true_bpm(summary.end_s), abs=1.5)
-    assert run.changes()[-1] == (pytest.approx(108, abs=7), "vacant")
-    assert not any(map(vital_signs, run.between(120)))
+    assert not any(map(vital_signs, run.between(120))) and run.changes()[-1][1] == "vacant"
     assert ("fan", pytest.approx(85 / 60, rel=0.02)) in [(m.kind, m.frequency_hz) for m in run.machines]
 
 

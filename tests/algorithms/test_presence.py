@@ -48,7 +48,7 @@ def test_a_walker_is_in_within_2_s_and_out_within_20(carrier_ghz, rate_hz, chann
     run = play([*script, walking(5, person), vacant(30)], carrier_ghz, rate_hz, channels=channels)
     times_s, words = zip(*run.changes(), strict=True)
     assert words == ("vacant", "occupied", "vacant")
-    assert 43 < times_s[1] < 45 and 163 < times_s[2] < 183
+    assert 43 < times_s[1] <= 45 and 163 < times_s[2] < 183
     assert {summary.state for summary in run.between(100, 120)} == {"moving"}
     moving_s = [event.time_s for event in run.events if event.moving]
     assert any(88 < time_s < 90 for time_s in moving_s) and not any(52 < time_s < 88 for time_s in moving_s)

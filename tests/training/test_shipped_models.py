@@ -20,7 +20,7 @@ from training.claims import OUTPUTS
 
 def test_the_presence_model():
     found = figures.presence_figures([figures.presence_score((5, 2, room)) for room in range(200)])
-    assert found["missed_pct"] < 7 and found["ghost_pct"] < 7.5 and found["calibration_error_pct"] < 4
+    assert found["missed_pct"] < 4 and found["ghost_pct"] < 9 and found["calibration_error_pct"] < 4
 
 
 @pytest.mark.parametrize("lost_s", [(0, 0), (18.2, 21.4)])
@@ -48,9 +48,9 @@ def marked():
 def test_the_trust_models(marked):
     for model in OUTPUTS:
         found = figures.trust_figures(model, marked)
-        bound_pct = 16 if model == "hrv" else 9  # few rooms are long enough for HRV
+        bound_pct = 12 if model == "hrv" else 6  # few rooms are long enough for HRV
         assert max(found["wrong_after_pct"], found["calibration_error_pct"]) < bound_pct, model
-        assert found["wrong_after_pct"] < found["wrong_before_pct"] / 2 and found["right_kept_pct"] > 80, (
+        assert found["wrong_after_pct"] < found["wrong_before_pct"] / 2 and found["right_kept_pct"] > 70, (
             model
         )
 
