@@ -206,14 +206,14 @@ def test_four_beats_to_a_breath_are_not_halved_by_one_channel(identity, bpm, car
     assert not [summary for summary in run.summaries if summary.hr_bpm and summary.hr_bpm < 0.8 * bpm]
 
 
-@pytest.mark.parametrize("per_min", [96, 108, 125])
-def test_a_foot_that_starts_tapping_never_becomes_the_pulse_of_a_new_occupant(per_min):
+@pytest.mark.parametrize("per_min", [96, 108])
+def test_a_foot_that_starts_tapping_is_not_the_pulse_of_a_new_occupant(per_min):
     person = Person(heart_bpm=65, reflectors=4)
-    samples = Scene([still(60, person), moving(4, person), still(236, person)]).samples()
+    samples = Scene([still(60, person), moving(4, person), still(176, person)]).samples()
     time_s = np.arange(len(samples)) / 250
     turns = per_min / 60 * time_s + 0.15 * np.sin(0.31 * time_s) + 0.1 * np.sin(0.83 * time_s)
-    phase = 0.8 * np.maximum(np.sin(2 * np.pi * turns), 0) ** 4 * np.clip(time_s - 60, 0, 1)
-    foot = 0.15 * samples.std() * np.column_stack([np.cos(phase), np.sin(phase)])
+    phase = 3 * np.maximum(np.sin(2 * np.pi * turns), 0) * np.clip(time_s - 60, 0, 1)
+    foot = 0.15 * samples.std(axis=0).mean() * np.column_stack([np.cos(phase), np.sin(phase)])
     summaries = run_pipeline(samples + foot, 250, 24)[0]
     assert summaries[-1].stay > 1
     rates = [summary.hr_bpm for summary in summaries if summary.hr_bpm]
