@@ -56,7 +56,7 @@ def trust_figures(model: str, marked: Sequence[Marked]) -> dict[str, float]:
 
 
 def main() -> None:
-    seed = int(sys.argv[1]) if len(sys.argv) > 1 else 1
+    seed = int(sys.argv[1]) if len(sys.argv) > 1 else 11
     figures = {
         "presence": presence_figures(for_each(presence_score, [(seed, 2, room) for room in range(400)]))
     }
