@@ -71,7 +71,8 @@ def _along_loop(tangent: Complexes) -> tuple[Floats, float]:
     power = smoothed(np.abs(turns), 7)
     turning = smoothed(turns.imag, 7) / (power + 0.1 * power.mean() + 1e-300)
     usual = float(np.abs(turning).mean())
-    return power**0.35 * np.tanh(turning / (0.5 * usual + 1e-300)), usual
+    speed = power**0.35 * power.mean() ** 0.15  # a little compressed, and still in the input's unit
+    return speed * np.tanh(turning / (0.5 * usual + 1e-300)), usual
 
 
 def _changes(path: Complexes) -> Complexes:

@@ -56,11 +56,9 @@ def test_scale_offset_and_wiring_change_nothing(case, change):
     changed, changed_beats = run_pipeline(change(samples), RATE_HZ, carrier_ghz)
     for ours, theirs in zip(changed, summaries, strict=True):
         # LoPASS rounds I and Q in their order, and one difference near 50 ms can move pNN50 by 2.
-        assert replace(ours, pnn50_pct=0, rsa_ms=0).to_dict() == pytest.approx(
-            replace(theirs, pnn50_pct=0, rsa_ms=0).to_dict(), abs=0.5
+        assert replace(ours, pnn50_pct=0).to_dict() == pytest.approx(
+            replace(theirs, pnn50_pct=0).to_dict(), abs=0.5
         )
-        # The last digit of the breathing rate moves the edges of the breaths.
-        assert ours.rsa_ms == pytest.approx(theirs.rsa_ms, abs=2)
     assert [beat.time_s for beat in changed_beats] == pytest.approx([beat.time_s for beat in beats], abs=1e-3)
 
 
