@@ -62,6 +62,11 @@ def test_scale_offset_and_wiring_change_nothing(case, change):
     assert [beat.time_s for beat in changed_beats] == pytest.approx([beat.time_s for beat in beats], abs=1e-3)
 
 
+def test_counts_and_shares_of_full_scale_give_the_very_same_figures(case):
+    samples, carrier_ghz, summaries, _ = case
+    assert run_pipeline(32768 * samples, RATE_HZ, carrier_ghz)[0] == summaries
+
+
 @settings(max_examples=4)
 @given(st.lists(st.integers(0, 11_000), max_size=60))
 def test_events_need_no_later_sample_and_do_not_depend_on_the_blocks(cuts):
