@@ -55,7 +55,7 @@ def as_columns(points: Complexes) -> Floats:
     return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
 
 
-def power_of(values: Complexes) -> Floats:
+def power_of(values: Complexes | Floats) -> Floats:
     return np.asarray((values * values.conj()).real)
 
 
@@ -75,7 +75,7 @@ def self_correlation(rows: Floats | Complexes, lags: int, finer: int = 1) -> Flo
         power = power_of(np.fft.rfft(rows, size))
     products = np.fft.irfft(power, finer * size)[:, : finer * lags]
     energies = np.zeros((len(rows), count + 1))
-    np.cumsum((rows * rows.conj()).real, axis=1, out=energies[:, 1:])
+    np.cumsum(power_of(rows), axis=1, out=energies[:, 1:])
     apart, total = np.minimum(np.arange(lags), count), energies[:, -1:]
     overlap = energies.take(count - apart, axis=1) * (total - energies.take(apart, axis=1))
     scales = finer / np.sqrt(np.maximum(overlap, total * total / 16) + 1e-300)
@@ -202,10 +202,16 @@ def main_axis(points: Complexes) -> tuple[Floats, float]:
     return (points * np.exp(-0.5j * np.angle(lopsided))).real, float(abs(lopsided))
 
 
-def velocity(signal: _Signal, usable: Mask) -> _Signal:
-    """The change from each sample to the next, and zero where either is unusable."""
+def changes(signal: _Signal) -> _Signal:
+    """From each sample to the next, after a first of zero."""
     change = np.zeros_like(signal)
     np.subtract(signal[1:], signal[:-1], out=change[1:])
+    return change
+
+
+def velocity(signal: _Signal, usable: Mask) -> _Signal:
+    """The change from each sample to the next, and zero where either is unusable."""
+    change = changes(signal)
     change[1:][~(usable[1:] & usable[:-1])] = 0
     return change
 
@@ -260,8 +266,7 @@ def slope_filtered(signal: Floats, gain: Callable[[Floats], Floats], padding: in
 def least_squares(design: Floats, target: Floats) -> Floats:
     """Through the normal equations, with a ridge that keeps a degenerate design solvable."""
     normal = design.T @ design
-    diagonal = normal.reshape(-1)[:: len(normal) + 1]
-    diagonal += 1e-12 * diagonal.sum()
+    normal.flat[:: len(normal) + 1] += 1e-12 * normal.trace()
     return np.asarray(np.linalg.solve(normal, design.T @ target), np.float64)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.dsp import ON_ONE_LINE, main_axis, self_correlation, smoothed, smoothed_points
+from algorithms.dsp import ON_ONE_LINE, changes, main_axis, self_correlation, smoothed, smoothed_points
 from algorithms.epoch import RATE_HZ, Complexes, Floats, Mask
 from algorithms.separation.separator import Separated
 
@@ -28,7 +28,7 @@ def read_views(separated: Separated, calm: Mask) -> Views:
     """`calm` may include typing, which hides no breath."""
     first, carrier_ghz = len(calm) % _STRIDE, separated.epoch.carrier_ghz
     points, loop = (
-        _changes(path)[first:] * calm[first:] for path in (separated.trajectory.points, separated.loop)
+        changes(path)[first:] * calm[first:] for path in (separated.trajectory.points, separated.loop)
     )
     clear = np.asarray(calm[first:].reshape(-1, _STRIDE).all(axis=1))
     # Smoothing must spare the Doppler shift of a quick breath.
@@ -73,12 +73,6 @@ def _along_loop(tangent: Complexes) -> tuple[Floats, float]:
     usual = float(np.abs(turning).mean())
     speed = power**0.35 * power.mean() ** 0.15  # a little compressed, and still in the input's unit
     return speed * np.tanh(turning / (0.5 * usual + 1e-300)), usual
-
-
-def _changes(path: Complexes) -> Complexes:
-    changes = np.zeros_like(path)
-    np.subtract(path[1:], path[:-1], out=changes[1:])
-    return changes
 
 
 def _coarse(values: NDArray[Any], stride: int) -> NDArray[Any]:

@@ -12,6 +12,7 @@ from algorithms.dsp import (
     decibels,
     hann,
     high_pass,
+    local_maxima,
     low_pass,
     main_axis,
     median,
@@ -93,7 +94,7 @@ def _slow(spectrum: Complexes, count: int) -> Floats:
     likeness = self_correlation(views, round(10 * _SLOW_LAGS_S[-1]))
     starts = np.rint(10 * np.array(_SLOW_LAGS_S[:-1])).astype(int)
     period = _first_repeat(likeness[0] + likeness[1] + likeness[3], starts[1], starts[-1] + 20)
-    low = np.abs(spectrum[:kept]) ** 2 + np.abs(spectrum[: -kept - 1 : -1]) ** 2
+    low = power_of(spectrum[:kept]) + power_of(spectrum[: -kept - 1 : -1])
     low *= _low_pass(20, 5)[:kept]
     # A chest goes back the way that it came. Several things that move on their own wander over the plane.
     squares, powers = slow * slow, power_of(slow)
@@ -160,9 +161,8 @@ def _quick(spectrum: Complexes, intact: Mask, bandwidth_hz: float) -> Floats:
 
 def _first_repeat(likeness: Floats, shortest: int, longest: int) -> int:
     """The lag of the highest peak, where a shorter one wins if it is nearly as high."""
-    lags = np.arange(shortest, longest)
-    peaks = (likeness[lags] > likeness[lags - 1]) & (likeness[lags] >= likeness[lags + 1])
-    return shortest + int(np.where(peaks, likeness[lags] * lags**-0.1, -9).argmax())
+    peaks = local_maxima(likeness[shortest - 1 : longest + 1]) + (shortest - 1)
+    return int(peaks[(likeness[peaks] * peaks**-0.1).argmax()]) if len(peaks) else int(shortest)
 
 
 def _at_multiples(likeness: Floats, period: int, multiples: tuple[float, ...]) -> Floats:
