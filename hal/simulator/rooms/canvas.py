@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from hal.simulator.front_end import LIGHT_MM_GHZ
+from hal.simulator.noise import Floats
 
 # Of float32, which makes a sine ten times as quick. It has digits enough while ranges count from the seat.
 Wave = NDArray[Any]
@@ -172,6 +173,11 @@ class Canvas(Dice):
         bearing = self.between(0, 2 * math.pi)
         self.electrical[0] += math.cos(bearing) * wave
         self.electrical[1] += math.sin(bearing) * wave
+
+    def beat_note(self, part: slice, since_s: Floats, size: Floats, phase: Floats) -> Floats:
+        """Add a tone that passes through I and Q. Returns 1 where it can be heard, near its loudest."""
+        self.electrical[:, part] += size * np.array([np.cos(phase), np.sin(phase)])
+        return np.asarray((size > 3) & (np.abs(since_s - 0.5) < 1.5), float)
 
 
 @functools.lru_cache(maxsize=64)

@@ -63,8 +63,7 @@ def _glides(canvas: Canvas, level: Wave) -> Wave:
         from_still_s = since_s + canvas.pick([0, width_s * canvas.between(-2, 2)])
         phase = canvas.pick([-1, 1]) * math.pi * slide_hz_s * canvas.scale(0.5, 2) * from_still_s**2
         echo = size * level[part] * (1 + (since_s / width_s) ** 2) ** -fading
-        canvas.electrical[:, part] += echo * np.array([np.cos(phase), np.sin(phase)])
-        heard[part] += (echo > 3) & (np.abs(since_s - 0.5) < 1.5) & (slide_hz_s > 20)
+        heard[part] += canvas.beat_note(part, since_s, echo, phase) * (slide_hz_s > 20)
     return heard
 
 

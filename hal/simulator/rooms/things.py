@@ -172,8 +172,7 @@ def other_radar(canvas: Canvas, going: Wave) -> Wave:
         since_s = canvas.time_s[part] - start_s
         echo = size * going[part] / np.sqrt(1 + (sweep_hz_s * since_s / corner_hz) ** (2 * order))
         phase = np.pi * sweep_hz_s * since_s**2 + canvas.between(0, 6)
-        canvas.electrical[:, part] += echo * np.array([np.cos(phase), np.sin(phase)])
-        heard[part] += (echo > 3) & (np.abs(since_s - 0.5) < 1.5)
+        heard[part] += canvas.beat_note(part, since_s, echo, phase)
     return heard
 
 
