@@ -22,12 +22,12 @@ OUTAGE_EVERY_HOURS = 9  # each lasts one simulated hour, and as long again as th
 
 def scene(days):
     """About three hours, played again and again with new beats and noise. A lamp swings throughout."""
-    from hal.simulator import Lamp, Person, Scene, holding, moving, still, vacant
+    from hal.simulator import Lamp, Person, Scene, holding, moving, still, vacant, walking
 
     spans = []
     for identity in range(1, 7):
         person = Person.random(identity)
-        spans += [moving(8, person), still(500, person), moving(5, person), still(300, person)]
+        spans += [walking(8, person), still(500, person), moving(5, person), still(300, person)]
         spans += [
             still(2, person, fault="gap"),
             still(100, person),
@@ -37,7 +37,7 @@ def scene(days):
         spans += [
             still(15 * identity, person, fault="gap"),
             still(300, person),
-            moving(8, person),
+            walking(8, person),
             vacant(290),
         ]
     return Scene(spans, repeat=True, limit_s=days * 86_400, things=[Lamp()])
