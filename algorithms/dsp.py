@@ -1,6 +1,8 @@
 """Small signal tools in plain numpy, because scipy.signal alone would exceed the agent's memory."""
 
+import cmath
 import functools
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -33,18 +35,31 @@ def moving_mean(values: Floats, width: int) -> Floats:
 
 
 def smoothed(values: Floats, width: int) -> Floats:
-    """Under a window with soft edges, about `width` samples wide at half its height."""
-    return moving_mean(moving_mean(values, width | 1), width // 2 | 1)
+    """Of one row or several, under a soft window, about `width` samples wide at half its height."""
+    rows, means = values.reshape(-1, values.shape[-1]), np.empty(values.shape)
+    call("smooth", rows, width | 1, width // 2 | 1, np.empty((2, rows.shape[1])), means.reshape(rows.shape))
+    return means
 
 
 def smoothed_points(points: Complexes, width: int) -> Complexes:
-    return smoothed(points.real, width) + 1j * smoothed(points.imag, width)
+    means = np.empty((len(points), 2))
+    call("smooth", as_columns(points).T, width | 1, width // 2 | 1, np.empty((2, len(points))), means.T)
+    return as_complex(means)
 
 
 def levelled(values: Floats, width: int, floor: float = 1e-6) -> Floats:
-    """Scaled to unit power over about `width` samples. `floor` is a share of the mean power."""
-    power = smoothed(values * values, width)
-    return np.asarray(values / np.sqrt(power + (floor * power.mean() + 1e-300)))
+    """One row or several, at unit power over about `width` samples. `floor` is a share of the mean power."""
+    rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+    out = np.empty(rows.shape)
+    call("level", rows, width | 1, width // 2 | 1, floor, np.empty((2, rows.shape[1])), out)
+    return out.reshape(values.shape)
+
+
+def moments(rows: NDArray[np.floating]) -> Floats:
+    """In four rows: each row's mean, its deviation, and its mean third and fourth powers in units of that."""
+    found = np.empty((4, len(rows)))
+    call("moments", np.ascontiguousarray(rows, np.float64), found)
+    return found
 
 
 def as_complex(iq: Floats) -> Complexes:
@@ -56,7 +71,8 @@ def as_columns(points: Complexes) -> Floats:
 
 
 def power_of(values: Complexes | Floats) -> Floats:
-    return np.asarray((values * values.conj()).real)
+    sizes = np.abs(values) if values.dtype.kind == "c" else values.real
+    return np.asarray(sizes * sizes)
 
 
 def decibels(power: Floats) -> Floats:
@@ -67,23 +83,20 @@ def self_correlation(rows: Floats | Complexes, lags: int, finer: int = 1) -> Flo
     """Each row's correlation with itself at `finer` points for each lag. It fades where little overlaps."""
     count = rows.shape[1]
     size = fft_size(count + lags)
-    if np.iscomplexobj(rows):
+    if rows.dtype.kind == "c":
         both = power_of(np.fft.fft(rows, size))
-        power = both[:, : size // 2 + 1].copy()
+        power = both[:, : size // 2 + 1]
         power[:, 1:] = (power[:, 1:] + both[:, : -(size // 2) - 1 : -1]) / 2
     else:
         power = power_of(np.fft.rfft(rows, size))
-    products = np.fft.irfft(power, finer * size)[:, : finer * lags]
-    energies = np.zeros((len(rows), count + 1))
-    np.cumsum(power_of(rows), axis=1, out=energies[:, 1:])
-    apart, total = np.minimum(np.arange(lags), count), energies[:, -1:]
-    overlap = energies.take(count - apart, axis=1) * (total - energies.take(apart, axis=1))
-    scales = finer / np.sqrt(np.maximum(overlap, total * total / 16) + 1e-300)
-    products *= scales.repeat(finer, axis=1) if finer > 1 else scales
-    return np.asarray(np.minimum(np.maximum(products, -1), 1))
+    products, likeness = np.fft.irfft(power, finer * size), np.empty((len(rows), finer * lags))
+    call(
+        "scale_products", np.ascontiguousarray(power_of(rows)), products, finer, np.empty(count + 1), likeness
+    )
+    return likeness
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def hann(size: int) -> Floats:
     window = np.asarray(np.hanning(size), np.float64)
     window.flags.writeable = False
@@ -114,17 +127,33 @@ def fade(usable: Mask, samples: int) -> Floats:
 
 def quantile(values: Floats, share: float) -> float:
     """The value that this share of the values lies below. np.quantile is slow on short arrays."""
-    position = share * (len(values) - 1)
     ordered = values.copy()
     ordered.sort()
-    low = int(position)
-    high = min(low + 1, len(values) - 1)
-    return float(ordered[low] + (position - low) * (ordered[high] - ordered[low]))
+    return _between(ordered, share)
 
 
 def quantiles(values: Floats, shares: tuple[float, ...]) -> Floats:
-    places = np.array(shares) * (len(values) - 1)
-    return np.asarray(np.interp(places, np.arange(len(values)), np.sort(values)))
+    ordered = values.copy()
+    ordered.sort()
+    return np.array([_between(ordered, share) for share in shares])
+
+
+def _between(ordered: Floats, share: float) -> float:
+    position = share * (len(ordered) - 1)
+    low = int(position)
+    below, above = ordered.item(low), ordered.item(min(low + 1, len(ordered) - 1))
+    return float(below + (position - low) * (above - below))
+
+
+def mean(values: Floats) -> float:
+    """Of one row. numpy's own takes three times as long on a short one."""
+    return float(np.add.reduce(values)) / len(values)
+
+
+def spread(values: Floats) -> float:
+    """The standard deviation of one row."""
+    centred = values - mean(values)
+    return math.sqrt(centred @ centred / len(values))
 
 
 def median(values: Floats) -> float:
@@ -171,6 +200,7 @@ _SPAN = 2 * _REACH + 1
 _OFFSETS = np.arange(-_REACH * DECIMATION, _REACH * DECIMATION + 1)
 # A breath can stand 80 dB over the noise, and its images would give what is left a rhythm of their own.
 _PULSE = np.pad(np.sinc(0.75 * _OFFSETS / DECIMATION) * np.kaiser(len(_OFFSETS), 11), (0, DECIMATION - 1))
+_PHASES = _PULSE.reshape(-1, DECIMATION)
 
 
 def quartered(points: Complexes) -> Complexes:
@@ -178,15 +208,16 @@ def quartered(points: Complexes) -> Complexes:
     count = -(-len(points) // DECIMATION)
     extended = _extended(points, _REACH * DECIMATION, (_REACH + 1) * DECIMATION)
     rows = extended[: (count + 2 * _REACH) * DECIMATION].reshape(-1, DECIMATION)
-    parts = rows @ (_PULSE / _PULSE.sum()).reshape(-1, DECIMATION).T
-    return np.asarray(sum(parts[k : k + count, k] for k in range(_SPAN)))
+    parts = (_PHASES / _PULSE.sum()) @ rows.T
+    # Read with rows one longer than they are, each row lies one sample further on than the last.
+    return np.asarray(np.append(parts, np.zeros(_SPAN)).reshape(_SPAN, -1)[:, :count].sum(axis=0))
 
 
 def quadrupled(points: Complexes) -> Complexes:
     """A smooth curve through the samples, at four times the rate."""
-    pulses = _PULSE.reshape(-1, DECIMATION)[::-1]
-    around = _extended(points, _REACH, _REACH)[frames(len(points) + 2 * _REACH, _SPAN)]
-    return np.asarray(around @ (pulses / pulses.sum(axis=0))).ravel()
+    extended = _extended(points, _REACH, _REACH)
+    around = np.array([extended[k : k + len(points)] for k in range(_SPAN)])
+    return np.asarray(around.T @ (_PHASES[::-1] / _PHASES.sum(axis=0))).ravel()
 
 
 def _extended(points: Complexes, before: int, after: int) -> Complexes:
@@ -198,13 +229,14 @@ def _extended(points: Complexes, before: int, after: int) -> Complexes:
 
 def main_axis(points: Complexes) -> tuple[Floats, float]:
     """The points' places along their best line through zero, and from 0 to 1 how near it they lie."""
-    lopsided = (points * points).sum() / (power_of(points).sum() + 1e-300)
-    return (points * np.exp(-0.5j * np.angle(lopsided))).real, float(abs(lopsided))
+    lopsided = complex(points @ points) / (np.vdot(points, points).real + 1e-300)
+    return (points * cmath.exp(-0.5j * cmath.phase(lopsided))).real, abs(lopsided)
 
 
 def changes(signal: _Signal) -> _Signal:
     """From each sample to the next, after a first of zero."""
-    change = np.zeros_like(signal)
+    change = np.empty(signal.shape, signal.dtype)
+    change[:1] = 0
     np.subtract(signal[1:], signal[:-1], out=change[1:])
     return change
 
@@ -212,7 +244,8 @@ def changes(signal: _Signal) -> _Signal:
 def velocity(signal: _Signal, usable: Mask) -> _Signal:
     """The change from each sample to the next, and zero where either is unusable."""
     change = changes(signal)
-    change[1:][~(usable[1:] & usable[:-1])] = 0
+    if np.count_nonzero(usable) < len(usable):
+        change[1:][~(usable[1:] & usable[:-1])] = 0
     return change
 
 
@@ -266,7 +299,8 @@ def slope_filtered(signal: Floats, gain: Callable[[Floats], Floats], padding: in
 def least_squares(design: Floats, target: Floats) -> Floats:
     """Through the normal equations, with a ridge that keeps a degenerate design solvable."""
     normal = design.T @ design
-    normal.flat[:: len(normal) + 1] += 1e-12 * normal.trace()
+    diagonal = normal.reshape(-1)[:: len(normal) + 1]
+    diagonal += 1e-12 * sum(diagonal.tolist())
     return np.asarray(np.linalg.solve(normal, design.T @ target), np.float64)
 
 

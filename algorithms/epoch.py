@@ -19,23 +19,11 @@ STEP_S = 10
 STEP_SAMPLES = STEP_S * RATE_HZ
 EPOCH_S = 60
 TICKS_PER_S = 2  # occupancy and movement are judged so often
+HEART_RANGE_BPM = (35, 192)
+HEART_BAND_FROM_HZ = 0.75  # under this, the breath is far stronger
 
 # (I/Q of shape (n, 2), usable samples, carrier in GHz) -> displacement, in any unit and of either sign.
 Demodulator = Callable[[Floats, Mask, float], Floats]
-
-
-@dataclass(frozen=True)
-class Trajectory:
-    """I/Q as points in a plane, and at each the direction in which a moving chest takes it."""
-
-    points: Complexes
-    bearing: Complexes  # of about unit length
-
-    def turn(self, points: Complexes) -> Complexes:
-        """The way gone along the bearing as the real part, and across it as the imaginary part."""
-        path = np.zeros(len(points), complex)
-        np.cumsum((points[1:] - points[:-1]) * self.bearing[1:].conj(), out=path[1:])
-        return path
 
 
 @dataclass(frozen=True)
@@ -81,7 +69,9 @@ class Detection:
 
 def believed_beats(trusted: Mask) -> Mask:
     """The beats at either end of a trusted interval. Any other is a guess."""
-    return np.asarray(trusted | np.append(trusted[1:], False))
+    believed = trusted.copy()
+    believed[:-1] |= trusted[1:]
+    return believed
 
 
 class BeatFinder(Protocol):

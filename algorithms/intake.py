@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from algorithms.conditioning.history import History
 from algorithms.conditioning.resampling import Conditioner
 from algorithms.epoch import STEP_S, Floats
@@ -23,7 +21,8 @@ class Intake:
         samples_until = self.conditioner.samples_until
         while len(rows):
             owed = samples_until((self.history.steps + 1) * STEP_S)
-            piece, rows = np.split(rows, [min(max(owed, 1), _PIECE_SAMPLES)])
+            count = min(max(owed, 1), _PIECE_SAMPLES)
+            piece, rows = rows[:count], rows[count:]
             stretches, end_s = self.motion.cut(piece, samples_until), None
             for step in self.conditioner.push(piece):
                 self.history.append(step)

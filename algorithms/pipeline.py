@@ -13,6 +13,7 @@ from algorithms.breath.views import read_views
 from algorithms.choices import DEMODULATORS, HOLD_S, METHODS, SENSITIVITY
 from algorithms.conditioning.history import MOVING, TRAVELLING
 from algorithms.conditioning.machines import Machines
+from algorithms.dsp import mean
 from algorithms.epoch import EPOCH_S, RATE_HZ, STEP_S, STEP_SAMPLES, TICKS_PER_S, Epoch, StepTrace
 from algorithms.heart.heart import HeartFinder
 from algorithms.intake import Intake
@@ -153,7 +154,7 @@ class Pipeline:
     def _step(self, end_s: int) -> StepTrace:
         presence, history = self._presence, self._history
         self._mark_movement()
-        moved = bool(history.flagged(MOVING)[-STEP_SAMPLES:].sum() > RATE_HZ // 2)
+        moved = bool(np.count_nonzero(history.flagged(MOVING)[-STEP_SAMPLES:]) > RATE_HZ // 2)
         fault = history.fault()
         if fault and not (fault == "clipped" and moved):  # someone close by can drive it from rail to rail
             presence.restart(forget_occupant=end_s >= self._usable_s + EPOCH_S)
@@ -171,7 +172,9 @@ class Pipeline:
                 self._machines.survey(history, end_s - self._attended_s)
             return self._unattended(replace(summary, state="vacant", occupied=False, activity=0.0), "vacant")
         own = history.flagged(MOVING)[-round((end_s - presence.since_s) * RATE_HZ) - 1 :]
-        summary = replace(summary, occupied=True, activity=round(float(own.sum()) / (EPOCH_S * RATE_HZ), 3))
+        summary = replace(
+            summary, occupied=True, activity=round(int(np.count_nonzero(own)) / (EPOCH_S * RATE_HZ), 3)
+        )
         if presence.sees_someone:
             return self._attend(summary)
         # Only the hold keeps the room occupied, so whatever moves in it is no vital sign.
@@ -194,7 +197,7 @@ class Pipeline:
         self._follow_arrivals()
         epoch, evidence = self._measure(confirmed)
         summary, detection = self._vitals.process(summary, evidence)
-        if evidence.breath and evidence.heart.own_method:
+        if self._observer and evidence.breath and evidence.heart.own_method:
             detection = replace(detection, breathing=evidence.breath.on_samples(len(epoch.usable)))
         self._attended_s = summary.end_s
         return StepTrace(replace(summary, stay=self._stay()), epoch, detection, self._vitals.since_s)
@@ -217,11 +220,11 @@ class Pipeline:
         heart = self._heart.process(separated)
         self._heart_is_clear = heart.detection.clear
         breath = None
-        if cleaned.calm.sum() >= LEAST_SEEN_S * RATE_HZ:
+        if np.count_nonzero(cleaned.calm) >= LEAST_SEEN_S * RATE_HZ:
             breath = measure_breath(read_views(separated, cleaned.calm))
         radar = (separated.epoch.carrier_ghz, history.bandwidth_hz, history.one_channel)
         movement, hindrance = self._presence.movement, history.hindrance(HR_WINDOW_S)
-        present = float(movement.of("present")[-STEP_S * TICKS_PER_S :].mean())
+        present = mean(movement.of("present")[-STEP_S * TICKS_PER_S :])
         return separated.epoch, Evidence(
             history.end_s, heart, breath, movement, self.machines, radar, hindrance, present
         )

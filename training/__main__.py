@@ -11,9 +11,10 @@ from typing import TypeVar
 import torch
 
 from algorithms.models import weights
-from training import pace_cases, presence_cases, rhythm_cases, vitals_cases
+from training import breath_cases, presence_cases, pulse_cases, rhythm_cases, track_cases, vitals_cases
 from training.claims import marked_claims
 from training.jobs import Seed, for_each
+from training.lungs import fit_lungs
 from training.pace import fit_pace
 from training.presence import fit_presence
 from training.rhythm import fit_rhythm
@@ -22,7 +23,14 @@ from training.trust import fit_trust
 
 _Case = TypeVar("_Case")
 # For each set of rooms: its part of their seeds, and how many there are.
-ROOMS = {"rhythm": (9, 110_000), "presence": (0, 22_000), "pace": (4, 12_000), "vitals": (1, 7000)}
+ROOMS = {
+    "rhythm": (9, 110_000),
+    "presence": (0, 22_000),
+    "breath": (4, 18_000),
+    "pulse": (6, 20_000),
+    "track": (7, 10_000),
+    "vitals": (1, 8000),
+}
 
 
 @dataclass(frozen=True)
@@ -39,9 +47,14 @@ class Recipe:
         weights.ship("rhythm", rhythm)
         weights.ship("presence", presence)
 
-    def pace(self) -> None:
-        cases = [case for case in self._cases("pace", pace_cases.draw_case) if case]
+    def breath(self) -> None:
+        cases = [case for case in self._cases("breath", breath_cases.draw_case) if case]
         weights.ship("pace", fit_pace(cases, self.seed))
+        weights.ship("lungs", fit_lungs(cases, self.seed))
+
+    def heart(self) -> None:
+        for model, draw in (("pulse", pulse_cases.draw_case), ("track", track_cases.draw_case)):
+            weights.ship(model, fit_trust(model, self._cases(model, draw), self.seed))
 
     def trust(self) -> None:
         cases = self._cases("vitals", vitals_cases.draw_case)
@@ -62,7 +75,7 @@ class Recipe:
 
 
 def main() -> None:
-    stages = ("presence", "pace", "trust")
+    stages = ("presence", "breath", "heart", "trust")
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", choices=stages, help="run one stage, on the weights that are there")

@@ -49,7 +49,7 @@ def marked_claims(case: Case, models: Collection[str], fitted: Collection[str]) 
     }
 
 
-def _mark_intervals(person: Truth, claims: Floats, end_s: float) -> Mask:
+def mark_intervals(person: Truth, claims: Floats, end_s: float) -> Mask:
     """At a beat, and within each of the errors."""
     (times_s, lengths_s), beats_s = claims.T, person.beats_s
     if len(beats_s) < 3:
@@ -66,7 +66,7 @@ def _mark_intervals(person: Truth, claims: Floats, end_s: float) -> Mask:
     return np.asarray(right[:, None] & (1000 * errors_s[best, :, None] < ERRORS_MS))
 
 
-def _mark_rates(person: Truth, claims: Floats, end_s: float) -> Mask:
+def mark_rates(person: Truth, claims: Floats, end_s: float) -> Mask:
     beats_s = person.beats_s[(person.beats_s >= end_s - hrv.HR_WINDOW_S) & (person.beats_s <= end_s)]
     bpm = 60 / np.diff(beats_s).mean() if len(beats_s) > 5 else np.inf
     return np.abs(claims - bpm) <= np.array([5, 1.5])
@@ -87,4 +87,4 @@ def _mark_hrv(person: Truth, claims: Floats, end_s: float) -> Mask:
     return np.asarray(np.abs(claims[:, 1:] - truth_ms).max(axis=1, keepdims=True) <= np.array([10, 5, 20]))
 
 
-_MARKERS = {"interval": _mark_intervals, "rate": _mark_rates, "breath": _mark_breaths, "hrv": _mark_hrv}
+_MARKERS = {"interval": mark_intervals, "rate": mark_rates, "breath": _mark_breaths, "hrv": _mark_hrv}

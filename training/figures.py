@@ -56,11 +56,11 @@ def trust_figures(model: str, marked: Sequence[Marked]) -> dict[str, float]:
 
 
 def main() -> None:
-    seed = int(sys.argv[1]) if len(sys.argv) > 1 else 11
+    seed = int(sys.argv[1]) if len(sys.argv) > 1 else 12
     figures = {
         "presence": presence_figures(for_each(presence_score, [(seed, 2, room) for room in range(400)]))
     }
-    marked = for_each(vitals_claims, [(seed, 3, room) for room in range(120)])
+    marked = for_each(vitals_claims, [(seed, 3, room) for room in range(400)])
     figures |= {model: trust_figures(model, marked) for model in OUTPUTS}
     for model, row in figures.items():
         print(model, *(f"{name}={value:.1f}" for name, value in row.items()))

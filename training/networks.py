@@ -78,6 +78,25 @@ class FeedForward(Network):
         return self.linears[-1].forward(values)
 
 
+class Convolution(Network):
+    def __init__(self, examples: Tensor, width: int, depth: int, outputs: int) -> None:
+        super().__init__(
+            examples, [(examples.shape[1], width), *[(3 * width, width)] * depth, (width, outputs)]
+        )
+        with torch.no_grad():
+            for linear in self.linears[1:-1]:
+                linear.weight[:, width:-width] += 0.8 * torch.eye(width)  # so that it starts as a bypass
+
+    def forward(self, measures: Tensor, seen: Tensor) -> Tensor:
+        """By room, row and measure. `seen` is 0 for the rows that only pad a room."""
+        values, rows = self.entered(measures), measures.shape[1]
+        for number, linear in enumerate(self.linears[1:-1]):
+            reach = 1 << number
+            padded = nn.functional.pad(values * seen, (0, 0, reach, reach))
+            values = _rectified(linear(torch.cat([padded[:, :rows], values, padded[:, -rows:]], dim=2)))
+        return self.linears[-1].forward(values)
+
+
 class Recurrent(Network):
     def __init__(self, examples: Tensor, width: int, memories: int, blocks: int, outputs: int) -> None:
         block = [(width, 2 * memories), (width + memories, width)]

@@ -8,12 +8,13 @@ from torch import Tensor
 
 from algorithms.breath.pace import PACES_PER_MIN
 from algorithms.models.weights import Layer
+from training.breath_cases import Case
 from training.networks import FeedForward, deal, fit
-from training.pace_cases import Case
 
 
 def fit_pace(cases: Sequence[Case], seed: int, epochs: int = 25) -> list[Layer]:
     torch.manual_seed(seed)
+    cases = [case for case in cases if PACES_PER_MIN[0] < case.per_min < PACES_PER_MIN[-1]]
     measures = torch.from_numpy(np.array([case.measures for case in cases]))
     faithful = torch.tensor(np.array([case.fidelities for case in cases]), dtype=torch.float32)
     paces = np.array([[case.per_min] for case in cases])

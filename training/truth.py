@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.breath.breath import LONGEST_BREATH_S
+from algorithms.breath.count import LONGEST_BREATH_S
 from algorithms.epoch import EPOCH_S, Floats
 from hal.simulator.rooms import Room
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.dsp import ON_ONE_LINE, changes, main_axis, self_correlation, smoothed, smoothed_points
+from algorithms.dsp import ON_ONE_LINE, changes, main_axis, mean, self_correlation, smoothed, smoothed_points
 from algorithms.epoch import RATE_HZ, Complexes, Floats, Mask
 from algorithms.separation.separator import Separated
 
@@ -30,7 +30,7 @@ def read_views(separated: Separated, calm: Mask) -> Views:
     points, loop = (
         changes(path)[first:] * calm[first:] for path in (separated.trajectory.points, separated.loop)
     )
-    clear = np.asarray(calm[first:].reshape(-1, _STRIDE).all(axis=1))
+    clear = _coarse(calm[first:].astype(float), _STRIDE) == _STRIDE
     # Smoothing must spare the Doppler shift of a quick breath.
     width = max(round(0.4 * RATE_HZ / (2 + carrier_ghz / 6)), 2)
     tangent = smoothed_points(loop[::2] + loop[1::2], width)
@@ -45,8 +45,9 @@ def read_views(separated: Separated, calm: Mask) -> Views:
             _coarse(np.abs(tangent), _STRIDE // 2),
         ]
     )
-    velocities = (velocities - velocities[:, clear].mean(axis=1, keepdims=True)) * clear
-    quick = np.vdot(points - loop, points - loop).real / (np.vdot(loop, loop).real + 1e-300)
+    velocities = (velocities - (velocities @ clear)[:, None] / np.count_nonzero(clear)) * clear
+    residue = points - loop
+    quick = np.vdot(residue, residue).real / (np.vdot(loop, loop).real + 1e-300)
     # A fan that turns its head comes round again far more exactly than a chest does.
     repeats = self_correlation(slow[None], 30 * VIEW_RATE_HZ)[0, 6 * VIEW_RATE_HZ :].max()
     context = [
@@ -68,10 +69,11 @@ def _along_loop(tangent: Complexes) -> tuple[Floats, float]:
     tangent turns says which way the chest moves, whatever the loop's shape, and behind AC coupling too.
     """
     turns = np.append(0, tangent[1:] * tangent[:-1].conj())
-    power = smoothed(np.abs(turns), 7)
-    turning = smoothed(turns.imag, 7) / (power + 0.1 * power.mean() + 1e-300)
-    usual = float(np.abs(turning).mean())
-    speed = power**0.35 * power.mean() ** 0.15  # a little compressed, and still in the input's unit
+    power, sense = smoothed(np.array([np.abs(turns), turns.imag]), 7)
+    usual_power = mean(power)
+    turning = sense / (power + (0.1 * usual_power + 1e-300))
+    usual = mean(np.abs(turning))
+    speed = power**0.35 * usual_power**0.15  # a little compressed, and still in the input's unit
     return speed * np.tanh(turning / (0.5 * usual + 1e-300)), usual
 
 

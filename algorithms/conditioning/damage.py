@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.dsp import Flags, least_squares, powers_of, runs
+from algorithms.dsp import Flags, as_complex, least_squares, powers_of, runs
 from algorithms.epoch import Floats, Mask
 
 GAP = 1
@@ -39,8 +39,9 @@ class DamageFinder:
             _round_off(chunk, lost, BRIDGED_S * rate_hz)
         else:
             clipped = self._clipped(chunk, rate_hz)
-        same = np.diff(chunk, axis=0, prepend=chunk[:1] if self._last_row is None else [self._last_row]) == 0
-        repeated = same[:, 0] & same[:, 1] & ~lost
+        points, repeated = as_complex(chunk), ~lost
+        repeated[1:] &= points[1:] == points[:-1]
+        repeated[0] &= self._last_row is None or points[0] == complex(*self._last_row)
         gap, self._lost_run = _long_runs(lost, self._lost_run, BRIDGED_S * rate_hz)
         flat, self._flat_run = _long_runs(repeated, self._flat_run, FLAT_S * rate_hz)
         flags[gap] = GAP
@@ -48,7 +49,7 @@ class DamageFinder:
         flags[clipped] = CLIPPED
         if self._last_row is not None or not lost.all():
             self._last_row = chunk[-1].copy()
-        return flags, int(clipped.sum())
+        return flags, int(np.count_nonzero(clipped))
 
     def _bridge(self, chunk: Floats, lost: Mask) -> None:
         if lost.all():
@@ -107,7 +108,7 @@ def _on_plateau(values: Floats, rate_hz: float) -> Mask:
     found = np.zeros(len(values), bool)
     for extreme in (values.min(), values.max()):
         at_extreme = values == extreme
-        hits = int(at_extreme.sum())
+        hits = np.count_nonzero(at_extreme)
         if hits < max(5, _PLATEAU_S * rate_hz):
             continue
         levels, counts = np.unique(np.abs(values[~at_extreme] - extreme), return_counts=True)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from algorithms.conditioning.lines import FASTEST_HEART_HZ
 from algorithms.conditioning.rotor_search import SEARCHED
 from algorithms.dsp import high_pass, local_maxima, power_of, smoothed, vertex
-from algorithms.epoch import RATE_HZ, Complexes, Floats, Mask
+from algorithms.epoch import HEART_RANGE_BPM, RATE_HZ, Complexes, Floats, Mask
 
 FLASH_BAND_FROM_HZ = 22.0  # what a fan aliases into the band above this is not cancelled
 _FLASHES_REPEAT = 0.35
@@ -34,7 +33,7 @@ def find_flashes(points: Complexes, usable: Mask, bandwidth_hz: float, expected:
         return None
     for first in near[likeness[near] > 0.8 * likeness[near].max()].tolist():
         if flashes_hz := _lasting_hz(likeness, first):
-            return flashes_hz if expected or flashes_hz > FASTEST_HEART_HZ else None
+            return flashes_hz if expected or flashes_hz > HEART_RANGE_BPM[1] / 60 else None
     return None
 
 

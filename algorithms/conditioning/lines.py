@@ -13,19 +13,15 @@ from algorithms.dsp import (
     velocity,
     vertex,
 )
-from algorithms.epoch import RATE_HZ, Complexes, Floats, Mask
+from algorithms.epoch import HEART_BAND_FROM_HZ, HEART_RANGE_BPM, RATE_HZ, Complexes, Floats, Mask
 
-_LOWEST_HZ = 0.75  # under this, a line could be a breath
 _MIN_SAMPLES = 14 * RATE_HZ
 _SIZE = 8192
 _BIN_HZ = RATE_HZ / _SIZE
-_FEW_LINES, _MAX_LINES = 5, 32
+_MAX_LINES = 32
 _KNOWN_WITHIN = 0.015
-_HIGHEST_OVERTONE = 5.5  # beyond it, some line of a heart would fit by chance
-OVERTONE_WITHIN = 0.003
 _STANDS_OUT = 50.0  # in power, over the spectrum around it
 _TOWERS = 3000.0  # more than any overtone of a heart does
-FASTEST_HEART_HZ = 3.2
 _MACHINE_WANDER = 4e-5  # seconds of wander for each second watched
 _BLOCK = 8
 _FOLLOWED_CYCLES = 16
@@ -50,31 +46,18 @@ class LineCanceller:
         # Fading at every edge keeps the far stronger breathing from leaking in there.
         weight = fade(usable, RATE_HZ)
         amplitudes = {line_hz: _follow_line(slope, weight, line_hz) for line_hz in lines}
-        certain_hz = [
+        cancelled_hz = [
             line_hz
             for line_hz, prominence in lines.items()
             if any(abs(line_hz / known_hz - 1) < _KNOWN_WITHIN for known_hz in self._known_hz)
-            or (line_hz > FASTEST_HEART_HZ and prominence > _TOWERS)
+            or (60 * line_hz > HEART_RANGE_BPM[1] and prominence > _TOWERS)
             or _keeps_time(amplitudes[line_hz], usable, line_hz)
         ]
-        cancelled_hz = [line_hz for line_hz in lines if _belongs(line_hz, certain_hz)]
         if cancelled_hz:
             iq = iq - sum(_line(amplitudes[line_hz], len(iq), line_hz) for line_hz in cancelled_hz)
         if vacant:
             self._known_hz = list(lines)
         return iq, cancelled_hz
-
-
-def _belongs(line_hz: float, certain_hz: list[float]) -> bool:
-    """Among many lines, one is an overtone of a heart's by chance, so it takes two."""
-    fellows_hz = [other_hz for other_hz in certain_hz if _in_step(line_hz, other_hz)]
-    return len(fellows_hz) > (len(certain_hz) > _FEW_LINES and line_hz < min(fellows_hz, default=0))
-
-
-def _in_step(first_hz: float, second_hz: float) -> bool:
-    """Whether one line is an overtone of the other, and so of the same machine."""
-    ratio = max(first_hz, second_hz) / min(first_hz, second_hz)
-    return ratio < _HIGHEST_OVERTONE and abs(ratio - round(ratio)) < OVERTONE_WITHIN * ratio
 
 
 def _find_lines(slope: Floats, usable: Mask) -> dict[float, float]:
@@ -85,7 +68,7 @@ def _find_lines(slope: Floats, usable: Mask) -> dict[float, float]:
     lobe = round(2.5 * _SIZE / len(slope))
     around = 12 * lobe
     peaks = local_maxima(power)
-    peaks = peaks[peaks * _BIN_HZ > _LOWEST_HZ]
+    peaks = peaks[peaks * _BIN_HZ > HEART_BAND_FROM_HZ]
     peaks = peaks[power[peaks] > 6 * moving_mean(power, 2 * around)[peaks]]  # a quick first sieve
     lines = {}
     for peak in peaks[np.argsort(-power[peaks])][: 3 * _MAX_LINES].tolist():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from algorithms.conditioning.balance import balanced
 from algorithms.conditioning.flashes import find_flashes
 from algorithms.conditioning.history import MOVING, TRAVELLING, History
-from algorithms.conditioning.lines import OVERTONE_WITHIN, LineCanceller
+from algorithms.conditioning.lines import LineCanceller
 from algorithms.conditioning.rotor import cancel_rotor
 from algorithms.conditioning.swings import find_swing
 from algorithms.dsp import as_columns, as_complex
@@ -17,6 +17,7 @@ from algorithms.results import Machine
 _MAINS_HZ = (50, 60, 100, 120, 150, 180)
 _MAINS_WITHIN_HZ = 0.3
 _SAME_WITHIN = 0.025
+_OVERTONE_WITHIN = 0.003
 _EAGER_SEARCHES, _SEARCH_EVERY = 9, 3
 _REMEMBERED_S = 180  # so that a machine is still known when a body hides it for a while
 _MOST_REMEMBERED = 8
@@ -118,7 +119,7 @@ def _fundamental_hz(lines_hz: list[float]) -> float:
     return max(
         (hz for hz in candidates_hz if hz > _SLOWEST_FAN_HZ),
         key=lambda hz: sum(
-            abs(line_hz - round(line_hz / hz) * hz) < OVERTONE_WITHIN * line_hz for line_hz in lines_hz
+            abs(line_hz - round(line_hz / hz) * hz) < _OVERTONE_WITHIN * line_hz for line_hz in lines_hz
         ),
     )
 

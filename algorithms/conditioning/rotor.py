@@ -23,7 +23,6 @@ _JITTER = 0.002  # the share by which one turn's length usually differs from the
 _KNOWN_JITTER, _KNOWN_WITHIN = 0.006, 0.02
 _MIN_TURNS = 4
 _BINS = 512
-_ROUNDS = 2
 
 
 def cancel_rotor(
@@ -53,16 +52,6 @@ def cancel_rotor(
     harmonics = np.fft.fftfreq(_BINS, 1 / _BINS)
     frequency_hz = harmonics * (RATE_HZ / turn)
     in_band = (np.abs(frequency_hz) < 1.3 * bandwidth_hz) & (harmonics != 0)
-    weight = usable.astype(float)
-    for _ in range(_ROUNDS):
-        shape = _folded(banded, angle, weight) * in_band
-        left, slope = banded - _unfolded(shape, angle), _unfolded(shape * 2j * np.pi * harmonics, angle)
-        loudness = smoothed(power_of(left), 25)
-        weight = usable / (loudness + median(loudness[usable][::10]) + 1e-300)
-        pull, hold = (
-            smoothed(weight * part, round(turn)) for part in ((left * slope.conj()).real, power_of(slope))
-        )
-        angle = angle + pull / (hold + 0.01 * hold.mean() + 1e-300)
 
     # The body's bursts count less, and the flat spectrum keeps its breath out of the average.
     loudness = smoothed(power_of(flat), 2 * round(turn))

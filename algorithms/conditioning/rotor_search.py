@@ -14,6 +14,7 @@ from algorithms.dsp import (
     low_pass,
     power_of,
     smoothed,
+    spread,
 )
 from algorithms.epoch import RATE_HZ, Complexes, Floats
 
@@ -81,7 +82,7 @@ def _repeat(power: Floats) -> tuple[float, int] | None:
     low, high = (round(limit_s * RATE_HZ * FINE) for limit_s in _TURN_LIMITS_S)
     peaks = local_maxima(likeness[low:high]) + low
     if not len(peaks) or likeness[peaks].max() < max(
-        _REPEATS * likeness[0], _STANDS_OUT * likeness[low:high].std()
+        _REPEATS * likeness[0], _STANDS_OUT * spread(likeness[low:high])
     ):
         return None
     best = int(peaks[likeness[peaks].argmax()])

@@ -10,31 +10,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp import quantile, runs
+from algorithms.dsp import runs
 from algorithms.epoch import RATE_HZ, Detection, Epoch, Mask
 from algorithms.heart import measures, timing
-from algorithms.heart.matching import Matcher, strength
+from algorithms.heart.matching import Matcher
 from algorithms.heart.rate_tracker import Pulse
-from algorithms.heart.steering import steer
+from algorithms.heart.referee import Candidate, Referee
 from algorithms.heart.template import BeatWaves
-from algorithms.heart.template_learning import learn, settle_rate
+from algorithms.heart.template_learning import SURE_FROM, learn
 from algorithms.heart.track import Track
-from algorithms.heart.track_fit import MIN_BEATS, Candidate, alternates, judge, same_person
+from algorithms.heart.track_fit import MIN_BEATS, same_person, same_rate
 from algorithms.kernels.calls import PathSearch
 from algorithms.separation.whitening import Waves
 
 MIN_LEARNING_S = 14
-# Nats a second. The best track in a minute of noise scores under zero; a shorter search is luckier.
-_FIT_TO_TAKE, _FIT_TO_KEEP = 1.0, 0.3
-_YOUNG_STEPS = 3  # a new template is challenged on every step, until it has seen most of a minute
-_CHALLENGE_EVERY_STEPS = 6
-_CONVINCING_FIT = 5.0
-_CLEAR_FIT, _CLEAR_SHARE = 9.0, 0.85
-_EAGER_STEPS = 6
+_YOUNG_STEPS = 3  # a new template is in doubt until it has seen most of a minute
 _SWAP_BREAK_S = 1.5  # no two people change places in less
-_OTHER_RATE = 0.2
-_LATELY_S = 18
-_PLAIN_STRENGTH, _PLAIN_MARGIN_NATS = 0.45, 2  # the strength is a share of a usual beat's
+_PLAIN_MARGIN_NATS = 2
 
 
 @dataclass(frozen=True)
@@ -64,30 +56,27 @@ class TemplateFinder:
         if usable.sum() < 3 * RATE_HZ:
             return Detection.empty()
         matcher = Matcher(BeatWaves(waves, folds), usable, self._search)
-        period_s = 60 / pulse.bpm if pulse and pulse.guides else None
-        state, since_s = self._state, self._since_s
+        referee, state, since_s = Referee(matcher, pulse), self._state, self._since_s
 
-        held = self._follow(matcher, epoch, state, period_s) if isinstance(state, Following) else None
+        held = self._follow(referee, epoch, state) if isinstance(state, Following) else None
         steps = state.steps + 1 if held and isinstance(state, Following) else 1
         searching = state if isinstance(state, Searching) else Searching(lost=True)
         if held is None:
-            held = _acquire(matcher, epoch, searching, period_s)
+            held = _acquire(referee, epoch, searching)
         if held is not None and epoch.confirmed:
             self._check_occupant(matcher, epoch, held, comparable=steps > 1 or not searching.lost)
         if self._since_s != since_s:
             matcher, steps = matcher.within(_from(epoch, self._since_s)), 1
-            held = _acquire(matcher, epoch, Searching(), period_s)
+            held = _acquire(Referee(matcher, pulse), epoch, Searching())
         new_occupant_s = self._since_s if self._since_s != since_s else None
         if held is None:
             self._state = Searching(searching.steps + 1, searching.lost)
             return Detection.empty(new_occupant_s)
 
-        if folds:
-            matcher, held = steer(matcher, held, epoch.displacement)
-        plain = _plain_intervals(held.track)
+        plain = held.track.margins > _PLAIN_MARGIN_NATS  # no other reading of these intervals comes close
         self._state = Following(held.track.keeping(plain), epoch.start_s, steps)
         timed = timing.refine(matcher, held.track)
-        by_interval = measures.interval_measures(matcher, held, timed, waves.level)
+        by_interval = measures.interval_measures(matcher, held, timed, waves.loudness)
         by_interval[np.isnan(held.track.margins)] = np.nan
         settled = steps > _YOUNG_STEPS and self._open_break_s(epoch, usable) is None
         return Detection(
@@ -96,36 +85,31 @@ class TemplateFinder:
             cardiac=timed.cardiac,
             template=timed.template,
             settled=settled,
-            clear=settled and held.fit > _CLEAR_FIT and bool(plain.mean() > _CLEAR_SHARE),
+            clear=settled and held.exact >= SURE_FROM,
             new_occupant_s=new_occupant_s,
             by_interval=by_interval,
-            by_track=measures.track_measures(matcher, held, timed, epoch),
+            by_track=measures.chosen_measures(held, timed, epoch),
         )
 
-    def _follow(
-        self, matcher: Matcher, epoch: Epoch, state: Following, period_s: float | None
-    ) -> Candidate | None:
+    def _follow(self, referee: Referee, epoch: Epoch, state: Following) -> Candidate | None:
         """Match the beats already known against the new epoch."""
+        matcher = referee.matcher
         known = state.track.shifted((state.start_s - epoch.start_s) * RATE_HZ, matcher.usable)
-        if len(known) < 6:
+        if len(known) < MIN_BEATS or not (
+            held := referee.weigh(matcher.retrack(known, state.track.rhythm()))
+        ):
             return None
-        held = judge(matcher, matcher.retrack(known, state.track.rhythm()))
-        if len(held.track) < MIN_BEATS:
-            return None
-        agreed = held.keeps_to(period_s, _OTHER_RATE)
+        # Learn afresh while in doubt, so that a wrong start does not last. The less doubt, the less often.
         young = state.steps <= _YOUNG_STEPS
-        every = _CHALLENGE_EVERY_STEPS * (5 if agreed and held.fit > _CONVINCING_FIT else 1)
-        due = state.steps % 3 == 0
-        if (not agreed and (young or period_s or due)) or (due and alternates(matcher, held.track)):
-            held = settle_rate(matcher, held, period_s)
-        # Learn afresh now and then, so that a wrong start does not last.
-        if epoch.confirmed and (young or state.steps % every == 0):
-            rival = learn(matcher, 2, period_s)
-            if rival is not None and rival.fit > (1.05 if young else 1.25) * held.fit:
-                if not young and abs(math.log(rival.period_s / held.period_s)) > _OTHER_RATE:
-                    self._since_s = epoch.start_s  # the earlier intervals cannot be this heart's
-                held = rival
-        return held if held.fit > _FIT_TO_KEEP else None
+        due = held.right < SURE_FROM and (young or state.steps % (3 if held.right < 0.5 else 6) == 0)
+        rival = learn(referee, 2) if due and epoch.confirmed else None
+        if rival is None or rival.right < held.right + 0.05:
+            return held
+        if not young and not same_rate(rival.track, held.track):
+            if rival.right < 0.5:  # the change would cost the HRV window, and is likelier wrong than right
+                return held
+            self._since_s = epoch.start_s  # the earlier intervals cannot be this heart's
+        return rival
 
     def _open_break_s(self, epoch: Epoch, usable: Mask) -> float | None:
         """The end of the latest break that may hide a change of occupant."""
@@ -151,31 +135,12 @@ class TemplateFinder:
             self._since_s = break_s
 
 
-def _acquire(matcher: Matcher, epoch: Epoch, state: Searching, period_s: float | None) -> Candidate | None:
+def _acquire(referee: Referee, epoch: Epoch, state: Searching) -> Candidate | None:
     # Where a heart has long been too faint, most steps would spend their time on a vain search.
-    eager = state.steps <= _EAGER_STEPS
-    if matcher.usable_s < MIN_LEARNING_S or not epoch.confirmed or (not eager and state.steps % 4):
-        return None
-    found = learn(matcher, 5 if eager else 3, period_s)
-    if not _worth_taking(found, period_s) and matcher.usable_s > 1.4 * _LATELY_S:
-        # A held breath may be the only time that the heart shows.
-        lately = np.arange(len(matcher.usable)) >= len(matcher.usable) - _LATELY_S * RATE_HZ
-        found = learn(matcher.within(lately), 2, period_s)
-    return found if _worth_taking(found, period_s) else None
-
-
-def _worth_taking(found: Candidate | None, period_s: float | None) -> bool:
-    """`period_s` is the rate tracker's, where it is a guide. A track at that rate is not one of noise."""
-    if found is None or found.fit <= _FIT_TO_KEEP:
-        return False
-    return found.keeps_to(period_s) or found.fit > _FIT_TO_TAKE * math.sqrt(60 / found.usable_s)
-
-
-def _plain_intervals(track: Track) -> Mask:
-    """Those whose beats make the next template: both are strong, and no other reading comes close."""
-    strengths = strength(track.correlations)
-    strong = strengths > _PLAIN_STRENGTH * quantile(strengths, 0.6)
-    return np.asarray((track.margins > _PLAIN_MARGIN_NATS) & strong & np.roll(strong, 1))
+    due = state.steps <= 2 * _YOUNG_STEPS or state.steps % 3 == 0
+    return (
+        learn(referee, 4) if due and epoch.confirmed and referee.matcher.usable_s >= MIN_LEARNING_S else None
+    )
 
 
 def _from(epoch: Epoch, time_s: float) -> Mask:

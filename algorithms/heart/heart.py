@@ -1,13 +1,14 @@
 """The heart stage's face: the chosen method's beats and the tracker's rate, with their measures."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algorithms.dsp import median
-from algorithms.epoch import RATE_HZ, BeatFinder, Detection, Floats, Trajectory
+from algorithms.dsp import changes, median
+from algorithms.epoch import RATE_HZ, BeatFinder, Detection, Floats
 from algorithms.heart.beat_finder import TemplateFinder
-from algorithms.heart.rate_tracker import Pulse, RateTracker
+from algorithms.heart.rate_tracker import Pulse, RateTracker, choose_pulse
 from algorithms.separation.separator import Separated
 
 
@@ -18,6 +19,13 @@ class Heart:
     level_db: float | None = None  # of the last seconds' motion in the heart's band, in the input's unit
     size_db: float = 0.0  # of that motion beside all motion, most of which is the breath
     own_method: bool = False  # a published method is judged on its own beats, with no model
+
+    @property
+    def bpm(self) -> float | None:
+        """A first reading, where there is a likely one."""
+        if self.detection.clear:
+            return 60 / median(changes(self.detection.times_s)[1:])
+        return self.pulse.bpm if self.pulse and self.pulse.guides else None
 
 
 class HeartFinder:
@@ -44,17 +52,18 @@ class HeartFinder:
         end_s = epoch.start_s + len(epoch.usable) / RATE_HZ
         if waves is None:
             return Heart(Detection.empty(), own_method=True)
-        part = slice(-len(recent.usable), None)
-        way = Trajectory(separated.trajectory.points[part], separated.trajectory.bearing[part])
-        pulse = self._rates.track(waves, way, recent.usable, end_s)
+        # A clear heart needs no guide, and its beats give a better rate.
+        candidates = None if separated.heart_was_clear else self._rates.candidates(separated)
+        pulse = choose_pulse(*candidates) if candidates else None
         detection = self._finder.find(recent, waves, pulse, separated.folds)
         cardiac = self._whole(
             waves.wave.real if detection.cardiac is None else detection.cardiac, len(epoch.usable), end_s
         )
-        lately = np.abs(np.diff(epoch.iq[-10 * RATE_HZ :: 4], 2, axis=0)).sum(axis=1)
-        level_db, whole_db = 20 * np.log10([median(lately) + 1e-300, _spread(epoch.iq[-20 * RATE_HZ :: 10])])
+        lately = np.abs(changes(changes(epoch.iq[-10 * RATE_HZ :: 4]))[2:]) @ np.ones(2)
+        level_db = 20 * math.log10(median(lately) + 1e-300)
+        whole_db = 20 * math.log10(_spread(epoch.iq[-20 * RATE_HZ :: 10]))
         detection = replace(detection, cardiac=cardiac)
-        return Heart(detection, pulse, float(level_db), float(level_db - whole_db), own_method=True)
+        return Heart(detection, pulse, level_db, level_db - whole_db, own_method=True)
 
     def _whole(self, newest: Floats, count: int, end_s: float) -> Floats:
         """The cardiac wave over the whole epoch. The last step's fills the part not searched again."""

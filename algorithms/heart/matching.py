@@ -4,25 +4,18 @@ import copy
 
 import numpy as np
 
-from algorithms.dsp import local_maxima, runs, vertex
-from algorithms.epoch import RATE_HZ, Floats, Mask
+from algorithms.dsp import hann, local_maxima, runs, vertex
+from algorithms.epoch import RATE_HZ, Floats, Indices, Mask
 from algorithms.heart.template import PADDING, BeatWaves
-from algorithms.heart.track import STEPS_PER_NAT, Rhythm, Track, Window, in_steps
+from algorithms.heart.track import STEPS_PER_NAT, Rhythm, Track, Window, in_steps, strength
 from algorithms.kernels.calls import PathSearch
 
-_SHORTEST_WINDOW = 32
 _LONGEST_WINDOW = 100
 _CLEAN_BEFORE, _CLEAN_AFTER = 5, 12  # usable samples that a beat needs around its mark
 _PEAKS_PER_S = 7
-_FAINTEST = 0.2  # of a usual beat's strength: weaker peaks are not worth the search's time
 _NATS_PER_STRENGTH = 22.0
 _EVEN_ODDS = 0.5  # a peak with this share of a usual beat's strength counts neither for nor against
-_SAME_PEAK = 2  # samples
-
-
-def strength(correlations: Floats) -> Floats:
-    """Fisher's transform, under which a correlation's noise does not depend on its size."""
-    return np.arctanh(np.clip(correlations, 0, 0.98))
+SAME_PEAK = 2.5  # samples
 
 
 class Matcher:
@@ -39,15 +32,13 @@ class Matcher:
         part._use(self.usable & allowed)
         return part
 
-    def on(self, waves: BeatWaves) -> "Matcher":
-        """A matcher for another view of the same samples."""
-        other = copy.copy(self)
-        other.waves = waves
-        return other
+    def stretch_at(self, samples: Indices) -> Indices:
+        """Where the unbroken stretch begins that each of these beats lies in."""
+        return np.maximum.accumulate(self._stretch[samples + PADDING], dtype=np.intp)
 
     def _use(self, usable: Mask) -> None:
         self.usable = usable
-        self._samples = np.flatnonzero(usable)
+        self._samples = usable.nonzero()[0]
         self.usable_s = len(self._samples) / RATE_HZ
         self._stretch = np.full(len(usable) + 2 * PADDING, -1, np.int16)  # no interval may leave its stretch
         for start, stop in runs(usable):
@@ -55,10 +46,10 @@ class Matcher:
 
     def centred_window(self, positions: Floats, period_s: float, around: Window) -> Window:
         """The window of about one period, near the given one, that has the beat's energy in its middle."""
-        length = min(max(4 * round(period_s * RATE_HZ / 4), _SHORTEST_WINDOW), _LONGEST_WINDOW)
+        length = min(4 * round(period_s * RATE_HZ / 4), _LONGEST_WINDOW)
         wide = Window(around.lead + (length - around.length) // 2, length).widened(length // 2)
         along, envelope = self.waves.averages(positions, wide)
-        energy = np.convolve(along**2 + np.maximum(envelope, 0) ** 2, np.hanning(length + 2)[1:-1], "valid")
+        energy = np.convolve(along**2 + np.maximum(envelope, 0) ** 2, hann(length + 2)[1:-1], "valid")
         return Window(min(max(wide.lead - int(energy.argmax()), 0), length - 1), length)
 
     def track(self, examples: Floats, window: Window, rhythm: Rhythm) -> Track:
@@ -73,27 +64,27 @@ class Matcher:
         positions, heights = vertex(match.correlation, peaks)
         positions -= PADDING
         # A beat always resembles an average that holds it, which would keep a wrong one for ever.
-        nearest = examples[np.searchsorted((examples[1:] + examples[:-1]) / 2, positions)]
-        heights -= match.own_share * (np.abs(positions - nearest) <= _SAME_PEAK)
+        nearest = examples[((examples[1:] + examples[:-1]) / 2).searchsorted(positions)]
+        heights -= match.own_share * (np.abs(positions - nearest) <= SAME_PEAK)
 
         strengths = strength(heights)
         ranked = np.sort(strengths)[::-1]
         expected_beats = self.usable_s / (rhythm.period_s or 1.0)
         usual = ranked[min(int(expected_beats / 2), len(ranked) - 1)]
         weakest = ranked[min(int(_PEAKS_PER_S * self.usable_s), len(ranked) - 1)]
-        kept = strengths > max(_FAINTEST * usual, weakest)
-        positions, heights, stretch = positions[kept], heights[kept], self._stretch[peaks[kept]]
+        kept = strengths > weakest
+        positions, strengths, stretch = positions[kept], strengths[kept], self._stretch[peaks[kept]]
         previous, margins = self._search.search(
             np.rint(positions * (1000 / RATE_HZ)).astype(np.int32),
-            in_steps(_NATS_PER_STRENGTH * (strengths[kept] - _EVEN_ODDS * usual)),
-            np.searchsorted(stretch, stretch).astype(np.int32),
+            in_steps(_NATS_PER_STRENGTH * (strengths - _EVEN_ODDS * usual)),
+            stretch.searchsorted(stretch).astype(np.int32),
             rhythm.costs(),
         )
         ends_interval = previous >= 0
         chosen = ends_interval.copy()
         chosen[previous[ends_interval]] = True
         margins_nats = np.where(ends_interval, margins / STEPS_PER_NAT, np.nan)
-        return Track(positions[chosen], heights[chosen], margins_nats[chosen], window, match)
+        return Track(positions[chosen], strengths[chosen], margins_nats[chosen], window, match)
 
     def retrack(self, track: Track, rhythm: Rhythm | None = None) -> Track:
         """Average a new template from a track's own beats, and match that."""

@@ -1,162 +1,115 @@
-"""What speaks for and against a track, and each of its intervals. The vitals stage weighs it."""
+"""What speaks for and against each interval of the chosen track. The vitals stage weighs it."""
+
+import math
 
 import numpy as np
 
-from algorithms.dsp import local_maxima, median, moving_mean, power_of, quantile, runs
+from algorithms.dsp import changes, mean, median, moving_mean, power_of, quantile, spread
 from algorithms.epoch import RATE_HZ, Epoch, Floats
-from algorithms.heart.matching import Matcher, strength
-from algorithms.heart.template import PADDING, UNIT_COUNTS
+from algorithms.heart.matching import Matcher
+from algorithms.heart.referee import Candidate
+from algorithms.heart.template import PADDING
 from algorithms.heart.timing import Timing
-from algorithms.heart.track import Track, Window
-from algorithms.heart.track_fit import Candidate, likeness_apart
+from algorithms.heart.track import Track, strength
 
-TRACK_MEASURES = 35
+TRACK_MEASURES = 46
 
 
-def interval_measures(matcher: Matcher, held: Candidate, timing: Timing, level: Floats) -> Floats:
-    """One row for the interval that ends at each beat. `level` is what the whitening divided out."""
-    track = held.track
-    strengths = strength(track.correlations)
-    usual, sigmas = quantile(strengths, 0.6) + 1e-9, strengths / track.match.chance
-    loudness = np.log(level[np.clip(track.positions.astype(int), 0, len(level) - 1)] + 1e-300)
-    stretch = np.searchsorted(runs(matcher.usable)[:, 0], track.positions, "right")
-    counts = np.bincount(stretch)
-    lengths = np.where(np.isnan(track.margins), 0, np.log(track.intervals_s / held.period_s))
-    nudges = timing.positions - track.positions
-    scores, shortfalls, leanings = _by_way(track)
-    by_beat = [
-        *(3 * scores),
-        *np.log1p(20 * shortfalls),
-        sigmas / 3,
-        2 * strengths / usual,
-        2 * (loudness - median(loudness)),
-        2 * _best_rival(held) / usual,
-        3 * timing.heights,
-        3 * timing.rivals,
-        np.minimum(np.abs(nudges), 2),
-    ]
-    by_interval = [np.log1p(np.fmax(track.margins, 0)), np.arcsinh(8 * lengths), np.isnan(track.margins)]
-    bends = lengths - _with_neighbours([lengths], (-1, 1)).mean(axis=1)
-    return np.column_stack(
+def interval_measures(matcher: Matcher, held: Candidate, timing: Timing, loudness: Floats) -> Floats:
+    """One row for the interval that ends at each beat."""
+    track, measures, rhythm = held.track, held.measures, held.track.rhythm()
+    sigmas, marks = track.strengths / (3 * track.match.chance), track.positions.astype(np.intp)
+    margins, lengths = np.log1p(np.fmax(track.margins, 0)), measures.lengths
+    by_beat = np.array(
         [
-            _with_neighbours(by_beat, (0, -1)),
-            _with_neighbours(by_interval, (0, -1, 1)),
-            np.log1p(np.abs(lengths) / track.rhythm().spread),
-            np.log1p(np.abs(bends) / track.rhythm().change),
-            np.log1p(30 * np.abs(bends)),
-            np.log1p(30 * moving_mean(np.abs(bends), 7)),
-            moving_mean(sigmas, 7) / 3,
-            moving_mean(by_interval[0], 7),
-            (np.bincount(stretch, sigmas) / np.maximum(counts, 1))[stretch] / 3,
-            np.log(counts[stretch]) / 2,
-            2 * _best_between(held) / usual,
-            *np.abs(leanings - np.roll(leanings, 1, axis=1)),
+            *(3 * measures.scores),
+            sigmas,
+            track.strengths * (2 / track.usual_strength),
+            *_loudness(track, loudness),
+            _best_rival(track) * (2 / track.usual_strength),
+            3 * timing.heights,
+            3 * timing.rivals,
+            np.minimum(np.abs(timing.positions - track.positions), 2),
+            *np.log1p(np.abs(measures.offsets)),
+            # Each of these is wanted for the next interval too.
+            *np.arcsinh(changes(measures.offsets.T).T),
+            margins,
+            np.arcsinh(8 * lengths),
+            track.margins != track.margins,
+            lengths,
         ]
     )
-
-
-def track_measures(matcher: Matcher, held: Candidate, timing: Timing, epoch: Epoch) -> Floats:
-    track, rhythm = held.track, held.track.rhythm()
-    strengths = strength(track.correlations)
-    logs = np.log(track.intervals_s)
-    changes = [np.abs(logs[lag:] - logs[:-lag]) for lag in (1, 2, 3)]
-    typical = [median(change[~np.isnan(change)]) if not np.isnan(change).all() else 0.1 for change in changes]
-    return np.array(
-        [
-            np.arcsinh(held.fit) / 1.5,
-            2 * np.log(held.period_s / 0.8),
-            np.log(rhythm.spread / 0.05),
-            *np.log(np.array(typical) / 0.03 + 0.03),
-            *(2 * track.match.weights),
-            np.log(track.match.chance / 0.15) * 3,
-            2 * strengths.mean(),
-            5 * strengths.std() / (strengths.mean() + 1e-9),
-            np.log1p(20 * abs(strengths[::2].mean() - strengths[1::2].mean())),
-            *(3 * likeness_apart(matcher, track, (1, 2, 3))),
-            3 * timing.heights.mean(),
-            3 * timing.rivals.mean(),
-            np.log1p(5 * np.abs(timing.positions - track.positions).mean()),
-            matcher.waves.steered,
-            matcher.usable_s / 30,
-            2 * np.nansum(track.intervals_s) / matcher.usable_s,
-            2 * np.mean(track.margins > 3),
-            *_shape(epoch, track.positions, held.period_s),
-            *_bursts(matcher, held),
-        ]
-    )
-
-
-def _with_neighbours(columns: list[Floats], offsets: tuple[int, ...]) -> Floats:
-    """For each beat, each column's values at these offsets from it."""
-    beats = np.arange(len(columns[0]))[:, None]
-    return (
-        np.array(columns)
-        .take(beats + offsets, axis=1, mode="wrap")
-        .transpose(1, 0, 2)
-        .reshape(len(beats), -1)
-    )
-
-
-def _by_way(track: Track) -> tuple[Floats, Floats, Floats]:
-    """For each beat: each way's correlation; and for the two ways that need no sign, how far that falls short
-    of the best nearby, and to which side it leans. They show a beat that has slipped by half a vibration."""
-    starts = np.rint(track.positions).astype(np.intp) + (PADDING - track.window.lead)
-    around = track.match.ways.take(starts[:, None] + np.arange(-8, 9), axis=1, mode="clip").astype(float)
-    scores = around[..., 8]
-    return scores, around[1:].max(axis=2) - scores[1:], around[1:] @ (np.arange(-8, 9) / 12)
-
-
-def _bursts(matcher: Matcher, held: Candidate) -> list[float]:
-    """Of the mean envelope over one cycle. A beat's two sounds come within half a second, and then it rests.
-    A hidden early beat, or a limb's way back, fills the rest."""
-    length = round(held.period_s * RATE_HZ)
-    envelope = matcher.waves.averages(held.track.positions, Window(length // 2, length))[1]
-    harmonics = np.fft.rfft(envelope / (UNIT_COUNTS * length))[:7]
-    cycle = np.fft.irfft(np.append(0, harmonics[1:]), 48)
-    cycle = np.roll(cycle, -int(cycle.argmax())) / (cycle.max() + 1e-300)
-    others = np.append(0, local_maxima(cycle))
-    heights = np.append(-1, cycle[others[1:]])
-    place, rests = others[heights.argmax()] / 48, runs(cycle < 0.1)
-    return [
-        *np.log(np.abs(harmonics[1:5]) + 0.01) + 2,
-        2 * heights.max(),
-        4 * min(place, 1 - place) * held.period_s,
-        3 * place * held.period_s,
-        3 * (1 - np.diff(rests).max(initial=0) / 48) * held.period_s,
+    beats = np.arange(len(track))
+    before, after = by_beat.take(beats - 1, axis=1), by_beat[-6:].take(beats + 1, axis=1, mode="wrap")
+    bends = lengths - (before[-1] + after[-1]) / 2
+    sizes = np.abs(bends)
+    stretch = matcher.stretch_at(marks)
+    stretch = stretch.searchsorted(stretch)
+    counts = np.bincount(stretch)[stretch]
+    own = [
+        np.abs(lengths) / rhythm.spread,
+        sizes / rhythm.change,
+        30 * sizes,
+        30 * moving_mean(sizes, 7),
+        np.abs(changes(measures.offsets[1])),
+        counts / 4,
     ]
+    nearby = [
+        moving_mean(sigmas, 7),
+        moving_mean(margins, 7),
+        np.bincount(stretch, sigmas)[stretch] / counts,
+        2 * measures.between,
+        np.arcsinh(30 * bends * by_beat[-5]),  # below 0 where the envelope would undo the bend
+    ]
+    return np.concatenate([by_beat[:-1], before[:-1], after[:-1], np.log1p(own), nearby]).T
 
 
-def _shape(epoch: Epoch, positions: Floats, period_s: float) -> list[float]:
+def chosen_measures(held: Candidate, timing: Timing, epoch: Epoch) -> Floats:
+    """Of the chosen track as a whole."""
+    more = [
+        *(math.log((share + 1e-3) / (1.001 - share)) / 1.5 for share in (held.right, held.exact)),
+        3 * mean(timing.heights),
+        3 * mean(timing.rivals),
+        math.log1p(5 * mean(np.abs(timing.positions - held.track.positions))),
+        *_shape(epoch, held.track),
+    ]
+    return np.append(held.measures.whole, more)
+
+
+def _shape(epoch: Epoch, track: Track) -> list[float]:
     """Of the unwhitened motion around the beats. A limb's stroke is smooth, and as loud throughout."""
-    half = round(period_s * RATE_HZ / 2)
-    samples = np.rint(positions).astype(int)[:, None] + np.arange(-half, half)
-    acceleration = np.diff(epoch.displacement, 2).take(samples, mode="clip")
-    mean = acceleration.mean(axis=0)
-    spectrum = power_of(np.fft.rfft(mean))[1:] + 1e-300
-    loudness = np.abs(acceleration).mean(axis=0) + 1e-300
+    half = round(track.period_s * RATE_HZ / 2)
+    samples = (track.positions + 0.5).astype(np.intp)[:, None] + np.arange(-half, half)
+    acceleration = changes(changes(epoch.displacement))[2:].take(samples, mode="clip")
+    usual = acceleration.sum(axis=0) / len(track)
+    spectrum = power_of(np.fft.rfft(usual))[1:] + 1e-300
+    spectrum /= spectrum.sum()
+    loudness = np.abs(acceleration).sum(axis=0) + 1e-300
     return [
-        float(np.log(spectrum @ np.arange(1, len(spectrum) + 1) / spectrum.sum() / period_s / 8) * 1.5),
-        float(np.log1p(30 * spectrum[0] / spectrum.sum())),
-        float(np.log1p(10 * loudness.std() / loudness.mean())),
-        float(3 * mean.std() / (acceleration.std() + 1e-300)),
+        1.5 * math.log(spectrum @ np.arange(1, len(spectrum) + 1) / track.period_s / 8),
+        math.log1p(30 * spectrum[0]),
+        math.log1p(10 * spread(loudness) / mean(loudness)),
+        3 * spread(usual) / (spread(acceleration.ravel()) + 1e-300),
     ]
 
 
-def _best_rival(held: Candidate) -> Floats:
+def _loudness(track: Track, loudness: Floats) -> list[Floats]:
+    """Of each beat and of what lies around it, over a usual beat's. Where the chest's own gain is zero, a
+    faint and later echo of the beat can match as well as the beat would have."""
+    samples = track.positions.astype(np.intp)[:, None] + np.arange(0, track.window.length, 4)
+    logs = np.log(loudness.take(samples - track.window.lead, mode="clip") + 1e-300)
+    usual = logs.sum(axis=0) / len(logs)
+    weights = np.exp(np.outer([4, -4], usual - mean(usual)))
+    beat, around = weights @ logs.T / weights.sum(axis=1, keepdims=True)
+    return [1.5 * (beat - quantile(beat, 0.7)), 1.5 * (around - median(around)), beat - around]
+
+
+def _best_rival(track: Track) -> Floats:
     """The strength of the best other peak near each beat."""
-    track = held.track
-    marks = np.rint(track.positions).astype(np.intp)[:, None] + PADDING
-    reach = round(0.4 * held.period_s * RATE_HZ)
-    around = track.match.correlation[marks + np.arange(-reach - 1, reach + 2)]
+    marks = (track.positions + (PADDING + 0.5)).astype(np.intp)[:, None]
+    reach = round(0.4 * track.period_s * RATE_HZ)
+    around = track.match.correlation.take(marks + np.arange(-reach - 1, reach + 2))
     inner = around[:, 1:-1]
-    peaks = np.where((inner > around[:, :-2]) & (inner >= around[:, 2:]), inner, 0)
+    peaks = inner * ((inner > around[:, :-2]) & (inner >= around[:, 2:]))
     peaks[:, reach - 1 : reach + 2] = 0
     return strength(peaks.max(axis=1))
-
-
-def _best_between(held: Candidate) -> Floats:
-    """The strength of the best match in the middle of each interval, where a missed beat would lie."""
-    marks = held.track.positions + PADDING
-    lengths = np.diff(marks, prepend=marks[0])
-    edges = np.column_stack([marks - 0.75 * lengths, marks - 0.25 * lengths]).astype(np.intp)
-    return strength(np.maximum.reduceat(held.track.match.correlation, edges.ravel())[::2])

@@ -1,8 +1,7 @@
 """Follow the period of something that repeats, with no need to find each repeat.
 
-Several waves are compared with themselves at every lag, block by block. The best path through that map
-is the period. Its margin over the best path elsewhere says how far to believe it: noise has many paths
-that are about as good as each other.
+Several waves are compared with themselves at every lag, block by block. A good path through that map is a
+candidate for the period. Noise has many paths that are about as good as each other.
 """
 
 from dataclasses import dataclass
@@ -11,25 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.epoch import Floats
+from algorithms.heart.track import STEPS_PER_NAT
 from algorithms.kernels import calls
 from algorithms.kernels.formats import PATH_MAX_SCORE
 
 _UNIT_COUNTS = 384  # a wave's level is about 1, and its peaks are clipped at about 5
-_STEPS_PER_NAT = 256
-
-
-@dataclass(frozen=True)
-class PeriodTrack:
-    periods_s: Floats  # for each block, the newest last
-    margin_nats: float
-    spread: float  # how much the correlation at any one lag varies from block to block
-    likeness: NDArray[np.float32]  # the correlation by block and lag
-    rate_hz: float
-
-    def likeness_at(self, multiple: float) -> Floats:
-        """Each block's correlation at this multiple of its period."""
-        lags = np.rint(multiple * self.periods_s * self.rate_hz).astype(int)
-        return np.asarray(self.likeness[np.arange(len(lags)), lags], float)
 
 
 @dataclass(frozen=True)
@@ -63,7 +48,7 @@ class PeriodTracker:
             np.float32
         )
         changes = np.arange(round(8 * model.wander / model.grid) + 1) * model.grid / model.wander
-        self._change_cost = np.rint(_STEPS_PER_NAT * 2.5 * np.log1p(changes**2 / 4)).astype(np.int32)
+        self._change_cost = np.rint(STEPS_PER_NAT * 2.5 * np.log1p(changes**2 / 4)).astype(np.int32)
 
     def compare(self, waves: Floats) -> NDArray[np.float32]:
         """The correlation by block and lag. `waves` has one wave a column, with powers that sum to their
@@ -72,16 +57,21 @@ class PeriodTracker:
         products = calls.self_likeness(waves[len(waves) % block :] * _UNIT_COUNTS, block, self._lags)
         return products.astype(np.float32) / np.float32(_UNIT_COUNTS**2 * block * waves.shape[1])
 
-    def follow(self, likeness: NDArray[np.float32], seen: Floats) -> PeriodTrack:
-        """`seen` is each block's share of usable signal."""
+    def follow(self, likeness: NDArray[np.float32], seen: Floats, hint_s: float) -> tuple[Floats, Floats]:
+        """Each block's period on three paths, and their scores in nats: the best, the best that keeps away
+        from it, and the best that keeps near the hint. `seen` is each block's share of usable signal."""
         model = self._model
         nats = likeness @ self._reading - seen[:, None].astype(np.float32) * self._bias
-        evidence = np.rint(np.clip(nats * _STEPS_PER_NAT, -PATH_MAX_SCORE, PATH_MAX_SCORE)).astype(np.int32)
-        path, score = calls.follow_period(evidence, self._change_cost)
-        near = np.abs(np.arange(len(self._logs)) - path[:, None]) < model.same_within / model.grid
-        _, rival = calls.follow_period(np.minimum(evidence, 0, out=evidence, where=near), self._change_cost)
-        variance = likeness[:, self._lags // 5 :: 3].var(axis=0).mean() / max(seen.mean(), 0.1)
-        margin_nats = (score - rival) / _STEPS_PER_NAT
-        return PeriodTrack(
-            np.exp(self._logs[path]), margin_nats, float(variance) ** 0.5 + 1e-9, likeness, model.rate_hz
+        evidence = np.rint(np.clip(nats * STEPS_PER_NAT, -PATH_MAX_SCORE, PATH_MAX_SCORE)).astype(np.int32)
+        reach = round(model.same_within / model.grid)
+        best, best_score = calls.follow_period(evidence, self._change_cost)
+        first = max(int(self._logs.searchsorted(np.log(hint_s))) - reach // 2, 0)
+        hinted, hinted_score = calls.follow_period(
+            evidence[:, first : first + reach + 1].copy(), self._change_cost
         )
+        near = np.abs(np.arange(len(self._logs), dtype=np.int32) - best[:, None]) < reach
+        rival, rival_score = calls.follow_period(
+            np.minimum(evidence, 0, out=evidence, where=near), self._change_cost
+        )
+        scores = np.array([best_score, rival_score, hinted_score]) / STEPS_PER_NAT
+        return np.exp(self._logs[np.array([best, rival, hinted + first])]), scores

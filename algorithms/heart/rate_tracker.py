@@ -6,8 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.dsp import levelled
-from algorithms.epoch import RATE_HZ, Floats, Mask, Trajectory
+from algorithms.epoch import RATE_HZ, Floats
 from algorithms.heart.periods import PeriodModel, PeriodTracker
+from algorithms.heart.pulse_spectrum import PulseSpectrum
+from algorithms.models.network import chance, feed_forward
+from algorithms.models.weights import shipped
+from algorithms.separation.separator import Separated
+from algorithms.separation.trajectory import Trajectory
 from algorithms.separation.whitening import ENVELOPE_RATE_HZ, Waves
 
 _BLOCKS_PER_S = 2
@@ -27,11 +32,10 @@ MODEL = PeriodModel(
 _POWERS = np.array([1.85, 1.2, 0.65, 0.65, 0.65])  # of two waves and three envelopes
 _HALF_WINDOW = 15 * _BLOCKS_PER_S  # the rate is that of two of these
 _CONTEXT_BLOCKS = 7  # a block's correlations reach this far each way
-_MIN_SEEN_S = 10
-_MIN_HALF_SEEN_S = 2
-_GUIDING_EVIDENCE, _TWICE_WEIGHT, _GUIDING_MARGIN_NATS = 1.5, 1.7, 4
-_HALVED_FROM = 0.4  # of a period's likeness shows at half of it, if that is the true one
-PULSE_MEASURES = 12
+_MIN_SEEN_S = 5  # for each half; with less of the newer, the rate would be a last good value
+PULSE_MEASURES = 19  # that are passed on
+# Of a period. Whatever repeats within it is a second sound, an early beat, or the true period.
+_MULTIPLES = np.array([1, 2, 0.5, 1.5, 1.3, 0.25, 0.3, 0.35, 0.4, 0.45, 0.55, 0.6, 0.65, 0.7, 0.75])
 
 
 @dataclass(frozen=True)
@@ -39,71 +43,121 @@ class Pulse:
     """What the tracker makes of the last 30 s."""
 
     bpm: float
-    guides: bool  # it is likely enough to guide the search for beats, which has the last word
+    chance: float  # that it is right
     measures: Floats
+    candidates: Floats  # the rate and the log-odds of each, in two rows
+
+    @property
+    def guides(self) -> bool:
+        """It is likely enough to guide the search for beats, which has the last word."""
+        return self.chance > 0.5
+
+    def odds_at(self, rates_bpm: Floats) -> Floats:
+        """The log-odds of the likeliest candidate near each rate."""
+        apart = np.log(rates_bpm[:, None] / self.candidates[0])
+        return np.asarray(np.maximum((self.candidates[1] - (apart / 0.06) ** 2).max(axis=1), -8))
+
+
+def choose_pulse(rates_bpm: Floats, measures: Floats) -> Pulse:
+    """The candidate that the model finds likeliest to be right and exact."""
+    log_odds = feed_forward(shipped("pulse"), measures)
+    right, exact = chance(log_odds).T
+    best = int((3 * right + exact).argmax())
+    rival = log_odds[np.abs(rates_bpm - rates_bpm[best]) > 10, 0].max(initial=-8)
+    verdicts = np.array([*log_odds[best], rival]) / 2
+    passed_on = np.append(verdicts, measures[best, : PULSE_MEASURES - len(verdicts)])
+    return Pulse(float(rates_bpm[best]), float(right[best]), passed_on, np.array([rates_bpm, log_odds[:, 0]]))
 
 
 class RateTracker:
     def __init__(self) -> None:
         self._periods = PeriodTracker(MODEL)
-        # The last step's map, its blocks' usable shares, and its end.
-        self._last = (np.zeros((0, 0), np.float32), np.zeros(0), 0.0)
+        # The last step's maps, their blocks' usable shares, and their end.
+        self._last = (np.zeros((2, 0, 0), np.float32), np.zeros(0), 0.0)
 
-    def track(self, waves: Waves, trajectory: Trajectory, usable: Mask, end_s: float) -> Pulse | None:
-        block = RATE_HZ // _BLOCKS_PER_S
-        seen = usable[len(usable) % block :].reshape(-1, block).mean(axis=1)
-        recent = slice(-2 * _HALF_WINDOW, None)
-        halves = [slice(-_HALF_WINDOW, None), slice(-2 * _HALF_WINDOW, -_HALF_WINDOW)]
-        if (
-            seen[recent].sum() < _MIN_SEEN_S * _BLOCKS_PER_S
-            or seen[halves[0]].sum() < _MIN_HALF_SEEN_S * _BLOCKS_PER_S
-        ):
+    def candidates(self, separated: Separated) -> tuple[Floats, Floats] | None:
+        """Some rates that the heart may have had in the last 30 s, and a row of measures for each."""
+        waves, epoch, block = separated.waves, separated.recent, RATE_HZ // _BLOCKS_PER_S
+        seen = epoch.usable[len(epoch.usable) % block :].reshape(-1, block).sum(axis=1) / block
+        # Which blocks count towards the last 30 s, its newer half and its older half, and the whole epoch.
+        ages = np.arange(len(seen))[::-1] // _HALF_WINDOW
+        spans = np.array([ages < 2, ages == 0, ages == 1, ages >= 0], np.float32)
+        seen_s = spans @ seen / _BLOCKS_PER_S
+        if waves is None or min(seen_s[0] / 2, seen_s[1]) < _MIN_SEEN_S:
             return None
-        likeness = self._still_known(seen, end_s)
-        first = max((len(likeness) - _CONTEXT_BLOCKS) * block, 0)
-        fresh = self._periods.compare(_columns(waves, trajectory, first))
-        likeness = (
-            np.concatenate([likeness, fresh[len(likeness) - len(seen) :]])
-            if len(likeness)
-            else fresh[-len(seen) :]
+        part = slice(-len(epoch.usable), None)
+        way = Trajectory(separated.trajectory.points[part], separated.trajectory.bearing[part])
+        maps = self._maps(waves, way, seen, epoch.start_s + len(epoch.usable) / RATE_HZ)
+        spectrum = PulseSpectrum(waves, way, epoch.usable)
+        paths_s, scores = self._periods.follow(maps[0] + maps[1], seen, 60 / spectrum.peak_bpm)
+
+        paths_s = np.concatenate([paths_s, paths_s[:1] / 2, paths_s[:1] * 2])
+        weights = spans[0] * (seen + 0.2)
+        rates_bpm = 60 / paths_s @ weights / weights.sum()
+        rates_bpm[2] = (rates_bpm[2] + spectrum.peak_bpm) / 2
+        lags = (paths_s[:, None] * (_MULTIPLES[:, None] * MODEL.rate_hz) + 0.5).astype(np.intp)
+        starts = np.arange(len(seen)) * maps.shape[2]
+        along = maps.reshape(2, -1).take(starts + lags * (lags < maps.shape[2]), axis=1) * (
+            lags < maps.shape[2]
         )
-        self._last = (likeness, seen, end_s)
-        track = self._periods.follow(likeness, seen)
-        once, twice, half = (track.likeness_at(multiple) / track.spread for multiple in (1, 2, 0.5))
-
-        def mean(values: Floats, span: slice) -> float:
-            return float(values[span].sum() / seen[span].sum())
-
-        seen_halves = [span for span in halves if seen[span].sum() >= _MIN_HALF_SEEN_S * _BLOCKS_PER_S]
-        # Two periods apart is a likeness that chance, or the two halves of a breath, do not give.
-        evidence = [mean(values, span) for values in (once, twice, half) for span in (recent, slice(None))]
-        periods_s = track.periods_s[recent]
-        halved = periods_s.mean() > 2 * MODEL.shortest_s and evidence[4] > _HALVED_FROM * evidence[0]
-        strong = evidence[0] + _TWICE_WEIGHT * evidence[3] > _GUIDING_EVIDENCE
-        guides = strong and track.margin_nats > _GUIDING_MARGIN_NATS and not halved
-        measures = [
-            *(2 * np.array(evidence)),
-            min(mean(once + twice, span) for span in seen_halves),
-            mean(once + twice, halves[0]),
-            np.arcsinh(track.margin_nats / 3),
-            np.log1p(20 * np.log(periods_s.max() / periods_s.min())),
-            np.log(track.spread / 0.1) * 2,
-            seen[recent].sum() / _HALF_WINDOW,
+        sampled = maps[:, :, maps.shape[2] // 5 :: 3]
+        spreads = np.sqrt(sampled.var(axis=1).mean(axis=1) / max(seen.mean(), 0.1)) + 1e-9
+        # By candidate, map, multiple and span.
+        likeness = (along @ spans.T / (seen_s + 1) / spreads[:, None, None, None]).transpose(1, 0, 2, 3)
+        recent_s = paths_s[:, -2 * _HALF_WINDOW :]
+        shared = [
+            *np.log(spreads / 0.05),
+            *seen_s[1:] / 15,
+            np.arcsinh((scores[0] - scores[1]) / 3),
+            waves.one_channel,
+            np.log(epoch.carrier_ghz / 16),
+            epoch.bandwidth_hz / 20,
+            *spectrum.shared,
         ]
-        return Pulse(
-            float(np.average(60 / periods_s, weights=seen[recent] + 0.2)), bool(guides), np.array(measures)
+        count = len(rates_bpm)
+        measures = np.column_stack(
+            [
+                likeness[:, :, :3, 0].reshape(count, -1),
+                likeness[:, :, 0, 1:3].sum(axis=1),
+                np.log1p(20 * np.log(recent_s.max(axis=1) / recent_s.min(axis=1))),
+                spectrum.measures(rates_bpm),
+                likeness[:, :, 3:, 0].reshape(count, -1),
+                likeness[:, :, :3, 3].reshape(count, -1),
+                np.arcsinh((scores[0] - scores[[0, 1, 2, 0, 0]]) / 3),
+                2 * np.log(rates_bpm / 75),
+                np.log1p(40 * np.abs(np.log(rates_bpm[:, None] / rates_bpm[:3]))),
+                np.eye(count),
+                np.tile(np.array(shared), (count, 1)),
+            ]
         )
+        possible = (60 / MODEL.longest_s <= rates_bpm + 1) & (rates_bpm - 1 <= 60 / MODEL.shortest_s)
+        return rates_bpm[possible], measures[possible]
+
+    def _maps(self, waves: Waves, way: Trajectory, seen: Floats, end_s: float) -> NDArray[np.float32]:
+        """The likeness of the waves, and that of the envelopes, by block and lag."""
+        known = self._still_known(seen, end_s)
+        kept = known.shape[1]
+        columns = _columns(waves, way, max((kept - _CONTEXT_BLOCKS) * (RATE_HZ // _BLOCKS_PER_S), 0))
+        maps = np.array(
+            [
+                self._periods.compare(part)[kept - len(seen) :] * (part.shape[1] / len(_POWERS))
+                for part in (columns[:, :2], columns[:, 2:])
+            ]
+        )
+        maps = np.concatenate([known, maps], axis=1) if kept else maps
+        self._last = (maps, seen, end_s)
+        return maps
 
     def _still_known(self, seen: Floats, end_s: float) -> NDArray[np.float32]:
-        """The first rows of the map, which the last step made from the same samples."""
+        """The first blocks of the maps, which the last step made from the same samples."""
         likeness, last_seen, last_end_s = self._last
         slid = (end_s - last_end_s) * _BLOCKS_PER_S
         shared = len(seen) - round(slid)
         # A young epoch's whitening is still settling.
         if abs(slid - round(slid)) > 1e-6 or not _HALF_WINDOW * 4 // 3 <= shared <= len(last_seen):
-            return likeness[:0]
+            return likeness[:, :0]
         changed = np.append(last_seen[-shared:] != seen[:shared], True).argmax()
-        return likeness[-shared:][: max(changed - _CONTEXT_BLOCKS, 0)]
+        return likeness[:, -shared:][:, : max(changed - _CONTEXT_BLOCKS, 0)]
 
 
 def _columns(waves: Waves, trajectory: Trajectory, first: int) -> Floats:

@@ -5,84 +5,47 @@ import numpy as np
 from algorithms.dsp import moving_mean, power_of
 from algorithms.epoch import Floats
 from algorithms.heart.matching import Matcher
-from algorithms.heart.track import SHORTEST_MS, Rhythm, Track, Window
-from algorithms.heart.track_fit import MIN_BEATS, Candidate, alternates, evenly_alike, judge, limps
+from algorithms.heart.referee import Candidate, Referee, best_of
+from algorithms.heart.track import LONGEST_MS, SHORTEST_MS, Rhythm, Track, Window
+from algorithms.heart.track_fit import fit
 
+SURE_FROM = 0.85  # a track with this share right needs no rival
 _SEED_WINDOW = Window(lead=20, length=60)
 _SEED_SLOT = 150  # samples: a slot holds a beat at any rate
-_SLOWEST_DOUBLE_S = 0.8
-_HOPELESS_FIT = -0.3
-_FASTER_FIT = 0.85  # a faster rate pays for more placings, so it may fit worse and still be right
-_FASTER_ALIKE = 0.95
-_THIRDS_FIT = 1.2
 
 
-def learn(matcher: Matcher, seeds: int, period_s: float | None) -> Candidate | None:
-    """The best track that grows from a few single beats taken as templates.
-
-    `period_s` is the rate tracker's, where it is sure.
-    """
+def learn(referee: Referee, seeds: int) -> Candidate | None:
+    """The best track that grows from a few single beats taken as templates, or at half or twice its rate."""
+    matcher, pulse = referee.matcher, referee.pulse
     grown = []
-    for position in _seed_positions(matcher, seeds):
-        track = matcher.track(
-            np.array([position]), _SEED_WINDOW, Rhythm(period_s, 0.1, 0.05) if period_s else Rhythm(None)
-        )
+    for number, position in enumerate(_seed_positions(matcher, seeds)):
+        # Where the tracker is in doubt, every other seed is left to find its own rate.
+        period_s = 60 / pulse.bpm if pulse and (pulse.guides or number % 2) else None
+        track = matcher.track(np.array([position]), _SEED_WINDOW, Rhythm(period_s, 0.1, 0.05))
         rhythm = track.rhythm()
         # One noisy beat makes a ragged track, whose raggedness must not become the expectation.
         wary = Rhythm(period_s or rhythm.period_s, max(rhythm.spread, 0.15), min(rhythm.change, 0.07))
-        grown.append(judge(matcher, matcher.retrack(track, wary)))
+        grown.append(matcher.retrack(track, wary))
     if not grown:
         return None
-    best = judge(matcher, matcher.retrack(max(grown, key=lambda candidate: candidate.fit).track))
-    if best.fit < _HOPELESS_FIT:
-        return None
-    best = settle_rate(matcher, best, period_s, try_slower=True)
-    return best if best.fit > 0 else None
-
-
-def settle_rate(
-    matcher: Matcher, held: Candidate, period_s: float | None, try_slower: bool = False
-) -> Candidate:
-    """Compare a track with those at half, twice and three times its rate."""
-    track = held.track
-    if len(track) < MIN_BEATS or not held.usable_s:
-        return held
-    uneven = held.period_s < _SLOWEST_DOUBLE_S and alternates(matcher, track)
-    if uneven or (try_slower and held.period_s < _SLOWEST_DOUBLE_S):
-        halves = [_at_period(matcher, track, track.positions[k::2], 2 * held.period_s) for k in (0, 1)]
-        slower = max(halves, key=lambda candidate: candidate.fit)
-        # Two sounds of one beat, each placed freely, fit better than the beat does.
-        if slower.fit > (0.5 if uneven else 0.9) * held.fit and not _is_true_multiple(
-            matcher, held, slower, 2, period_s
-        ):
-            return slower
-    for multiple in (2, 3):
-        if held.period_s / multiple > 1.1 * SHORTEST_MS / 1000:
-            faster = _at_period(matcher, track, track.positions, held.period_s / multiple)
-            if _is_true_multiple(matcher, faster, held, multiple, period_s):
-                return faster
-    return held
-
-
-def _is_true_multiple(
-    matcher: Matcher, faster: Candidate, slower: Candidate, multiple: int, period_s: float | None
-) -> bool:
-    """Whether the beats that the faster track adds are beats like the others."""
-    adds_beats = len(faster.track) > (multiple - 0.4) * len(slower.track)
-    if not adds_beats or faster.fit <= max(_FASTER_FIT * slower.fit, 0):
-        return False
-    if multiple == 3 and faster.fit > _THIRDS_FIT * slower.fit:
-        return not limps(faster.track)  # a beat has two sounds, but never three even ones
-    if matcher.waves.folds and faster.keeps_to(period_s):
-        return not limps(faster.track)  # there the breath alone can make every other beat different
-    return not alternates(matcher, faster.track) and evenly_alike(
-        matcher, faster.track, multiple, _FASTER_ALIKE
+    best = referee.weigh(matcher.retrack(max(grown, key=lambda track: fit(matcher, track))))
+    if best is None or best.right >= SURE_FROM:
+        return best
+    track, period_s = best.track, best.track.period_s
+    others = [(track.positions, period_s / 2), *((track.positions[k::2], 2 * period_s) for k in (0, 1))]
+    return best_of(
+        best,
+        *(
+            referee.weigh(_at_period(matcher, track.window, positions, other_s))
+            for positions, other_s in others
+            if 1.1 * SHORTEST_MS < 1000 * other_s < 0.9 * LONGEST_MS
+        ),
     )
 
 
-def _at_period(matcher: Matcher, track: Track, positions: Floats, period_s: float) -> Candidate:
-    window = matcher.centred_window(positions, period_s, track.window)
-    return judge(matcher, matcher.retrack(matcher.track(positions, window, Rhythm(period_s, 0.1, 0.05))))
+def _at_period(matcher: Matcher, window: Window, positions: Floats, period_s: float) -> Track:
+    window = matcher.centred_window(positions, period_s, window)
+    return matcher.retrack(matcher.track(positions, window, Rhythm(period_s, 0.1, 0.05)))
 
 
 def _seed_positions(matcher: Matcher, count: int) -> list[float]:

@@ -2,12 +2,12 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.dsp import median, quantile
+from algorithms.dsp import changes, median, quantile
 from algorithms.epoch import RATE_HZ, Floats, Mask, believed_beats
 from algorithms.kernels.calls import Int32s, PathCosts
 
@@ -19,10 +19,8 @@ _LOG_INTERVAL = np.log(np.maximum(np.arange(LONGEST_MS + 1), 1) / 1000)
 _LOG_INTERVAL_STEPS = np.rint(_LOG_STEPS * _LOG_INTERVAL).astype(np.int32)
 _LOG_CHANGE = np.arange(_LOG_STEPS // 2) / _LOG_STEPS
 
-# Costs in nats. The first two are caps, so that a clear early beat or pause is believed.
-_ODD_CHANGE = 4.0
-_ODD_INTERVAL = 3.0
-_HALF_OR_DOUBLE = 6.0
+# Costs in nats. The first is a cap, so that a clear early beat or pause is believed.
+_ODD_BEAT = 5.0
 _NEW_CHAIN = 16.0
 _LEAST_CHANGE = 0.02
 _LEAST_SPREAD = 0.05
@@ -39,20 +37,23 @@ class Rhythm:
     def costs(self) -> PathCosts:
         interval = np.zeros(len(_LOG_INTERVAL))
         if self.period_s is not None:
-            log_ratio = np.abs(_LOG_INTERVAL - math.log(self.period_s))
-            far = np.clip((log_ratio - max(0.3, 1.5 * self.spread)) / 0.3, 0, 1)
-            interval = _heavy_tailed(log_ratio / self.spread, _ODD_INTERVAL) + _HALF_OR_DOUBLE * far
-        change = _heavy_tailed(_LOG_CHANGE / self.change, _ODD_CHANGE)
+            interval = _heavy_tailed((_LOG_INTERVAL - math.log(self.period_s)) / self.spread)
+        change = _heavy_tailed(_LOG_CHANGE / self.change)
         chain = round(_NEW_CHAIN * STEPS_PER_NAT)
         return PathCosts(in_steps(interval), _LOG_INTERVAL_STEPS, in_steps(change), SHORTEST_MS, chain)
+
+
+def strength(correlations: Floats) -> Floats:
+    """Fisher's transform, under which a correlation's noise does not depend on its size."""
+    return np.arctanh(np.minimum(np.maximum(correlations, 0), 0.98))
 
 
 def in_steps(nats: Floats) -> Int32s:
     return np.rint(STEPS_PER_NAT * nats).astype(np.int32)
 
 
-def _heavy_tailed(deviation: Floats, cap_nats: float) -> Floats:
-    return np.asarray(np.minimum(2 * np.log1p(deviation**2 / 3), cap_nats))
+def _heavy_tailed(deviation: Floats) -> Floats:
+    return np.asarray(np.minimum(2 * np.log1p(deviation**2 / 3), _ODD_BEAT))
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Match:
 @dataclass(frozen=True)
 class Track:
     positions: Floats  # in samples of the epoch
-    correlations: Floats
+    strengths: Floats
     margins: Floats  # in nats, of the interval that ends at each beat; NaN where none does
     window: Window
     match: Match
@@ -102,8 +103,16 @@ class Track:
     @functools.cached_property
     def intervals_s(self) -> Floats:
         """By the beat at which each ends; NaN where none does."""
-        intervals_s = np.append(np.nan, np.diff(self.positions))[: len(self)] / RATE_HZ
-        return np.where(np.isnan(self.margins), np.nan, intervals_s)
+        return np.where(np.isnan(self.margins), np.nan, changes(self.positions) / RATE_HZ)
+
+    @property
+    def period_s(self) -> float:
+        """NaN for a track too short to have one."""
+        return self._rhythm.period_s or math.nan
+
+    @functools.cached_property
+    def usual_strength(self) -> float:
+        return quantile(self.strengths, 0.6) + 1e-9
 
     def rhythm(self) -> Rhythm:
         return self._rhythm
@@ -111,25 +120,27 @@ class Track:
     @functools.cached_property
     def _rhythm(self) -> Rhythm:
         logs = np.log(self.intervals_s)
-        changes = np.abs(np.diff(logs))
-        logs, changes = logs[~np.isnan(logs)], changes[~np.isnan(changes)]
-        if len(changes) < 3:
+        steps = np.abs(logs[1:] - logs[:-1])
+        logs, steps = logs[~np.isnan(logs)], steps[~np.isnan(steps)]
+        if len(steps) < 3:
             return Rhythm(None)
         centre = median(logs)
         spread = max(_LEAST_SPREAD, 1.2 * quantile(np.abs(logs - centre), 0.7))
-        return Rhythm(math.exp(centre), spread, max(_LEAST_CHANGE, 1.3 * quantile(changes, 0.6)))
+        return Rhythm(math.exp(centre), spread, max(_LEAST_CHANGE, 1.3 * quantile(steps, 0.6)))
 
     def keeping(self, trusted: Mask) -> "Track":
         """Only the beats at either end of a trusted interval."""
-        return self._only(believed_beats(trusted))
+        return self._only(believed_beats(trusted), self.positions)
 
     def shifted(self, samples: float, usable: Mask) -> "Track":
         """The beats that lie in usable signal once they are moved by this much."""
         positions = self.positions + samples
-        inside = (positions >= 0) & (positions < len(usable))
-        inside[inside] = usable[positions[inside].astype(int)]
-        return replace(self, positions=positions)._only(inside)
+        inside = (
+            (positions >= 0) & (positions < len(usable)) & usable.take(positions.astype(np.intp), mode="clip")
+        )
+        return self._only(inside, positions)
 
-    def _only(self, kept: Mask) -> "Track":
-        margins = np.where(np.roll(kept, 1), self.margins, np.nan)
-        return Track(self.positions[kept], self.correlations[kept], margins[kept], self.window, self.match)
+    def _only(self, kept: Mask, positions: Floats) -> "Track":
+        margins = self.margins.copy()
+        margins[1:][~kept[:-1]] = np.nan
+        return Track(positions[kept], self.strengths[kept], margins[kept], self.window, self.match)

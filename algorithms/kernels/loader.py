@@ -20,10 +20,12 @@ __all__ = ["KernelStatus", "call", "kernel_dir", "status"]
 
 log = logging.getLogger(__name__)
 
-_DTYPES = {"i2": np.int16, "i4": np.int32, "i8": np.int64, "f8": np.float64}
-# For each argument: its dtype, and its dimensions (0 for a number).
+# For each argument: its dtype, its dimensions (0 for a number), and whether it may have any strides.
 _EXPECTED = {
-    name: [(np.dtype(_DTYPES[text[:2]]), text.count(",") + text.count("[")) for text in arguments.split()]
+    name: [
+        (np.dtype(text.partition("[")[0]), text.count(",") + text.count("["), "::1" not in text)
+        for text in arguments.split()
+    ]
     for name, arguments in SIGNATURES.items()
 }
 
@@ -41,23 +43,22 @@ def status() -> KernelStatus:
 
 def call(name: str, *arguments: Any) -> None:
     """Run a kernel. A built kernel reads memory as it is told to, so a wrong array must stop here."""
-    checked: list[Any] = []
-    for position, (value, (dtype, dimensions)) in enumerate(zip(arguments, _EXPECTED[name], strict=True)):
-        if dimensions == 0:
-            checked.append(float(value) if dtype.kind == "f" else operator.index(value))
-        elif (
-            isinstance(value, np.ndarray)
+    for position, (dtype, dimensions, strided) in enumerate(_EXPECTED[name]):
+        value = arguments[position]
+        if not dimensions:
+            if dtype.kind == "i":
+                operator.index(value)
+        elif not (
+            type(value) is np.ndarray
             and value.dtype == dtype
             and value.ndim == dimensions
-            and value.flags.carray
+            and (value.flags.behaved if strided else value.flags.carray)
         ):
-            checked.append(value)
-        else:
             raise TypeError(
                 f"argument {position} of kernel {name} must be a contiguous, writable "
                 f"{dimensions}-dimensional {dtype} array"
             )
-    getattr(_load()[0], name)(*checked)
+    getattr(_load()[0], name)(*arguments)
 
 
 @functools.cache

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from algorithms.epoch import Floats
 from algorithms.kernels import calls
@@ -20,6 +21,14 @@ def as_values(measures: Floats) -> Int16s:
     return np.ascontiguousarray(np.rint(scaled), np.int16)
 
 
+def beside(own: Floats, shared: ArrayLike) -> Floats:
+    """Each row of measures, followed by those that all rows share."""
+    shared = np.asarray(shared, float)
+    rows = np.empty((len(own), own.shape[1] + len(shared)))
+    rows[:, : own.shape[1]], rows[:, own.shape[1] :] = own, shared
+    return rows
+
+
 def chance(log_odds: Floats) -> Floats:
     return np.asarray(1 / (1 + np.exp(-log_odds)))
 
@@ -29,6 +38,19 @@ def feed_forward(layers: Sequence[Layer], measures: Floats) -> Floats:
     values = as_values(measures)
     for layer in layers[:-1]:
         values = _dense(layer, values, rectified=True)
+    return _log_odds(layers[-1], values)
+
+
+def convolve(layers: Sequence[Layer], measures: Floats) -> Floats:
+    """One row of outputs for each row of measures. Each inner layer also sees a row before and a row after
+    its own, twice as far off as the last layer's."""
+    values = _dense(layers[0], as_values(measures), rectified=True)
+    for number, layer in enumerate(layers[1:-1]):
+        reach, width = 1 << number, values.shape[1]
+        around = np.zeros((len(values), 3 * width), np.int16)
+        around[reach:, :width], around[:-reach, -width:] = values[:-reach], values[reach:]
+        around[:, width:-width] = values
+        values = _dense(layer, around, rectified=True)
     return _log_odds(layers[-1], values)
 
 
@@ -48,7 +70,7 @@ class Recurrent:
         values = _dense(layers[0], as_values(measures), rectified=True)
         for proposing, mixing, memories in zip(layers[1:-1:2], layers[2:-1:2], self._memories, strict=True):
             recalled = calls.remember(_dense(proposing, values, rectified=False), _shares(), memories)
-            values = _dense(mixing, np.hstack([values, recalled]), rectified=True)
+            values = _dense(mixing, np.concatenate([values, recalled], axis=1), rectified=True)
         return _log_odds(layers[-1], values)
 
 

@@ -1,11 +1,10 @@
 """What each tick shows: its Doppler spectrum and its slow motion, in dB over the noise of each channel."""
 
-import itertools
-
 import numpy as np
 
-from algorithms.dsp import decibels, power_of
+from algorithms.dsp import decibels, moments, power_of
 from algorithms.epoch import TICKS_PER_S, Complexes, Floats
+from algorithms.kernels.loader import call
 from algorithms.motion.memory import Floor, Trail
 
 _BAND_EDGES = (1, 2, 3, 5, 8, 13, 21, 34, 56, 91, 151)  # in bins of 2 Hz
@@ -29,6 +28,8 @@ class DopplerMeter:
         self._undo_change = (2 * np.sin(np.pi * np.arange(1, top) / (2 * half))) ** -2 / (
             self._taper @ self._taper
         )
+        thirds = np.minimum(np.arange(len(self._starts)) // 3, 2)[:, None] == np.arange(3)
+        self._to_thirds = thirds / np.maximum(thirds.sum(axis=0), 1)
         self._noise = Floor(4 * TICKS_PER_S, _REMEMBERED_TICKS)
         self._quietest = Floor(2 * TICKS_PER_S, _REMEMBERED_TICKS)
         self._steps, self._senses, self._spectra = Trail(3 * _SPANS[-1]), Trail(4), Trail(1)
@@ -36,7 +37,7 @@ class DopplerMeter:
     def process(self, changes: Floats) -> tuple[Floats, Floats]:
         """For each tick's changes, one row of measures and the strongest level over the noise in dB."""
         half, count = self._half, len(changes)
-        windows = np.stack([changes[..., : 2 * half], changes[..., half:]], axis=1) * self._taper
+        windows = (np.array([changes[..., : 2 * half], changes[..., half:]]) * self._taper).swapaxes(0, 1)
         spectra = np.fft.rfft(windows)[..., self._bins]  # by tick, window, channel and bin
         powers = power_of(spectra) * self._undo_change
         both = (powers[:, 0] + powers[:, 1]) / 2
@@ -55,18 +56,19 @@ class DopplerMeter:
         slow_db, turning, alignment = self._slow(steps, np.sqrt(weights))
 
         levels_db = np.hstack([slow_db, decibels(level)])
-        above_db = levels_db - self._quietest.under(levels_db + noise_db.mean(axis=1, keepdims=True))
-        above_db += noise_db.mean(axis=1, keepdims=True)
-        senses = np.column_stack(
-            [turning[:, 0], crossed.imag[:, :3].mean(axis=1), _weighted(crossed.imag, level)]
-        )
+        usual_noise_db = (noise_db[:, :1] + noise_db[:, 1:]) / 2
+        above_db = levels_db + usual_noise_db - self._quietest.under(levels_db + usual_noise_db)
+        senses = np.array(
+            [turning[:, 0], crossed.imag[:, :3].sum(axis=1) / 3, _weighted(crossed.imag, level)]
+        ).T
         earlier = self._senses.extended(senses)
         spectrum_db = decibels(spectrum)
         last_db = self._spectra.extended(spectrum_db)[:-1]
         by_window_db = decibels(
             (powers * weights[:, None, :, None])[..., self._starts[2] :].sum(axis=(2, 3)) + _TINY
         )
-        energies = (changes * changes * weights[..., None]).sum(axis=1)
+        energies = (weights[:, None] @ (changes * changes))[:, 0]
+        usual, unrest = moments(energies)[:2, :, None]
         own = (bands * weights[..., None]) / level[:, None]
         measures = [
             self._padded(levels_db / 20, len(_SPANS)),
@@ -84,15 +86,11 @@ class DopplerMeter:
             alignment,
             *(senses * earlier[4 - lag : -lag] for lag in (1, 2, 4)),
             np.arcsinh(by_window_db[:, 1:] - by_window_db[:, :1]) / 2,
-            np.log(
-                (energies**2).mean(axis=1, keepdims=True)
-                / (energies.mean(axis=1, keepdims=True) ** 2 + _TINY**2)
-                + 1
-            ),
-            _glide(changes * np.sqrt(weights)[..., None]),
+            np.log1p((usual**2 + unrest**2) / (usual**2 + _TINY**2)),
+            _glide(changes, np.sqrt(weights)),
             present.all(axis=1, keepdims=True),
         ]
-        return np.hstack(measures), levels_db[:, len(_SPANS) :].max(axis=1)
+        return np.concatenate(measures, axis=1), levels_db[:, len(_SPANS) :].max(axis=1)
 
     def _slow(self, steps: Floats, gains: Floats) -> tuple[Floats, Floats, Floats]:
         """Over each span: how far I/Q moved in dB, and the sine and cosine of the turn from the span before.
@@ -102,7 +100,7 @@ class DopplerMeter:
         count, half = len(steps), self._half
         # From one half tick's mean to the next is a sum of the changes under a triangle.
         rising = np.arange(half) / half
-        parts = np.stack([(steps * rising).sum(axis=3), (steps * (1 - rising)).sum(axis=3)], axis=3)
+        parts = steps @ np.array([rising, 1 - rising]).T
         joined = self._steps.extended(parts.transpose(0, 2, 1, 3).reshape(2 * count, 2, 2))
         moves = joined[:-1, :, 0] + joined[1:, :, 1]
         ends = np.arange(len(moves) - 2 * count + 1, len(moves), 2)
@@ -125,25 +123,24 @@ class DopplerMeter:
 
     def _thirds(self, values: Floats) -> Floats:
         """Means over the low, the middle and the high bands."""
-        padded, edges = self._padded(values), (0, 3, 6, len(_BAND_EDGES) - 1)
-        counts = [max(min(high, len(self._starts)) - low, 1) for low, high in itertools.pairwise(edges)]
-        return np.asarray(np.add.reduceat(padded, edges[:-1], axis=1) / counts)
+        return np.asarray(values @ self._to_thirds)
 
 
-def _glide(changes: Floats) -> Floats:
+def _glide(changes: Floats, gains: Floats) -> Floats:
     """At two lags: how nearly each stretch is one clean tone, and how quickly its pitch slides.
 
     Another radar's carrier is such a tone. A walker has limbs around theirs.
     """
-    points, count = changes[:, 0] + 1j * changes[:, 1], changes.shape[2]
-    points /= np.sqrt(np.abs(points)) + _TINY
-    measures = []
-    for lag in (max(count // 60, 1), max(count // 18, 2)):
-        turns = points[:, lag:] * points[:, :-lag].conj()
-        bends = turns[:, lag:] * turns[:, :-lag].conj()
-        steady = bends.sum(axis=1) / (np.abs(bends).sum(axis=1) + _TINY)
-        measures += [np.log(1.003 - np.abs(steady)) / -1.5, np.log1p(20 * np.abs(steady.imag))]
-    return np.transpose(measures)
+    count, steady = changes.shape[2], np.empty((2, len(changes)), complex)
+    changes, gains, points = (
+        np.ascontiguousarray(changes),
+        np.ascontiguousarray(gains),
+        np.empty(count, complex),
+    )
+    for lag, out in zip((max(count // 60, 1), max(count // 18, 2)), steady, strict=True):
+        call("steadiness", changes, gains, lag, points, out)
+    measures = np.array([np.log(1.003 - np.abs(steady)) / -1.5, np.log1p(20 * np.abs(steady.imag))])
+    return measures.T.reshape(len(changes), -1)
 
 
 def _weighted(values: Floats, level: Floats) -> Floats:

@@ -1,7 +1,9 @@
 """What the last half minute shows: its spectrum, and how its slow motion and its loudness repeat."""
 
+import bisect
 import functools
 import itertools
+import math
 
 import numpy as np
 
@@ -15,13 +17,15 @@ from algorithms.dsp import (
     local_maxima,
     low_pass,
     main_axis,
+    mean,
     median,
+    moments,
     power_of,
     self_correlation,
     smoothed,
     velocity,
 )
-from algorithms.epoch import RATE_HZ, Complexes, Floats, Mask
+from algorithms.epoch import RATE_HZ, Complexes, Floats, Indices, Mask
 
 _SEEN, _SIZE = 30 * RATE_HZ, 3200
 _BAND_EDGES_HZ = (0.03, 0.09, 0.18, 0.33, 0.6, 1, 1.7, 3, 6, 12, 22, 37)
@@ -35,10 +39,10 @@ def measure_rhythms(iq: Floats, intact: Mask, bandwidth_hz: float) -> Floats:
     """Of the conditioned signal. Each measure is about -2 to 4, and all are 0 where nothing was seen."""
     iq, intact = iq[-_SEEN:], intact[-_SEEN:]
     slope = velocity(as_complex(balanced(iq, intact)), intact)
-    if intact[::10].sum() < 30 or not slope.any():
+    if np.count_nonzero(intact[::10]) < 30 or not slope.any():
         return np.zeros(RHYTHM_MEASURES)
-    slope = (slope - slope[intact].mean()) * intact
-    slope /= np.abs(slope).max() + 1e-300
+    slope = (slope - slope.sum() / np.count_nonzero(intact)) * intact
+    slope *= 1 / (np.abs(slope).max() + 1e-300)
     # A walk that is over must not drown what has moved since.
     loudness = smoothed(power_of(slope), 3 * RATE_HZ)[::10] + 1e-30
     seen = loudness[intact[::10]]
@@ -46,31 +50,25 @@ def measure_rhythms(iq: Floats, intact: Mask, bandwidth_hz: float) -> Floats:
     slope *= np.interp(
         np.arange(len(slope)), np.arange(0, len(slope), 10), np.sqrt(np.minimum(limit / loudness, 1))
     )
-    spectrum = np.fft.fft(slope * np.minimum(400 * hann(len(slope)), 1), _SIZE)
+    spectrum, tapered = np.fft.fft(slope * _tapers(len(slope)), _SIZE)
     parts = [
-        _spectral(slope, bandwidth_hz),
+        _spectral(power_of(tapered), bandwidth_hz),
         _slow(spectrum, len(slope) // 10),
         _quick(spectrum, intact[::4], bandwidth_hz),
-        np.array([intact.sum() / _SEEN]),
+        np.array([np.count_nonzero(intact) / _SEEN]),
     ]
     return np.concatenate(parts)
 
 
-def _spectral(slope: Complexes, bandwidth_hz: float) -> Floats:
+def _spectral(both: Floats, bandwidth_hz: float) -> Floats:
     """Each band's level over the quietest, and how far its power lies in lines."""
-    both = power_of(np.fft.fft(slope * hann(len(slope)), _SIZE))
-    edges = np.rint(np.array(_BAND_EDGES_HZ) * _SIZE / RATE_HZ).astype(int)
-    bins = np.arange(edges[0], min(edges[-1], round(bandwidth_hz * _SIZE / RATE_HZ)))
-    starts = edges[edges < bins[-1] - 8] - edges[0]
-    power = (both[bins] + both[-bins] + 1e-30) / (bins * bins)
-    means, typical_db = np.add.reduceat([power, decibels(power)], starts, axis=1) / np.diff(
-        starts, append=len(bins)
-    )
-    measures = np.zeros((2, len(edges) - 1))
-    measures[:, : len(starts)] = (
-        (decibels(means) - typical_db.min()) / 25,
-        np.log1p((decibels(means) - typical_db) / 2),
-    )
+    bins, starts, widths = _band_bins(round(bandwidth_hz * _SIZE / RATE_HZ))
+    power = (both.take(bins) + both.take(-bins) + 1e-30) / (bins * bins)
+    means_db = decibels(np.add.reduceat(power, starts) / widths)
+    typical_db = np.add.reduceat(decibels(power), starts) / widths
+    measures = np.zeros((2, len(_BAND_EDGES_HZ) - 1))
+    measures[0, : len(starts)] = (means_db - typical_db.min()) / 25
+    measures[1, : len(starts)] = np.log1p((means_db - typical_db) / 2)
     return measures.ravel()
 
 
@@ -80,50 +78,48 @@ def _slow(spectrum: Complexes, count: int) -> Floats:
     kept = _SIZE // 10
     quick = np.fft.ifft(np.concatenate([spectrum[:kept], spectrum[-kept:]]) * _low_pass(20, 5))[: 2 * count]
     power = power_of(quick)
-    turning = np.append(0, (quick[1:] * quick[:-1].conj()).imag) / np.sqrt(
-        power + 0.1 * power.mean() + 1e-300
+    size_and_sense = np.zeros((2, 2 * count))
+    size_and_sense[0] = np.sqrt(power)
+    size_and_sense[1, 1:] = (quick[1:] * quick[:-1].conj()).imag / np.sqrt(
+        power[1:] + (0.1 * mean(power) + 1e-300)
     )
+    speed, turning = smoothed(size_and_sense, 3)[:, ::2]
     gains = np.array([_low_pass(10, 1.2), _low_pass(10, 0.5) ** 3])
     slow, breath = np.fft.ifft(np.concatenate([spectrum[: kept // 2], spectrum[-kept // 2 :]]) * gains)[
         :, :count
     ]
-    turning, speed = (smoothed(view, 3)[::2] for view in (turning, np.sqrt(power)))
     along, lopsided = main_axis(slow)
-    views = np.array([slow, turning, speed - speed.mean(), breath])
-    views[1] *= lopsided < ON_ONE_LINE  # one channel has only rounding there
+    usual_speed = mean(speed)
+    # One channel has only rounding where the sense would be.
+    views = np.array([slow, turning * (lopsided < ON_ONE_LINE), speed - usual_speed, breath])
     likeness = self_correlation(views, round(10 * _SLOW_LAGS_S[-1]))
-    starts = np.rint(10 * np.array(_SLOW_LAGS_S[:-1])).astype(int)
+    starts = [round(10 * lag_s) for lag_s in _SLOW_LAGS_S[:-1]]
     period = _first_repeat(likeness[0] + likeness[1] + likeness[3], starts[1], starts[-1] + 20)
-    low = power_of(spectrum[:kept]) + power_of(spectrum[: -kept - 1 : -1])
-    low *= _low_pass(20, 5)[:kept]
+    low = (power_of(spectrum[:kept]) + power_of(spectrum[: -kept - 1 : -1])) * _low_pass(20, 5)[:kept]
     # A chest goes back the way that it came. Several things that move on their own wander over the plane.
-    squares, powers = slow * slow, power_of(slow)
+    squares, energy = slow * slow, np.vdot(slow, slow).real + 1e-300
     straight = [
-        np.abs(np.add.reduceat(squares, edges)).sum() / (powers.sum() + 1e-300)
-        for edges in (np.arange(0, count, span) for span in (8, 40))
+        np.abs(np.add.reduceat(squares, np.arange(0, count, span))).sum() / energy for span in (8, 40)
     ]
-    scaled = np.array([along, views[1].real, views[2].real])
-    scaled /= scaled.std(axis=1, keepdims=True) + 1e-300
-    cubes = scaled * scaled * scaled
+    _, spreads, skews, peakedness = moments(np.array([along, views[1].real, views[2].real])).tolist()
+    # Clockwork repeats to the sample, which only a finer grid of lags shows.
+    exactly = np.maximum.reduceat(self_correlation(quick[None], 400, finer=4)[0], [80, 320, 800])
     return np.concatenate(
         [
             np.log(1.002 - np.maximum.reduceat(likeness, starts, axis=1)).ravel() / -1.5,
             2 * np.minimum.reduceat(likeness, starts[:4:2], axis=1).ravel(),
             2 * likeness[:, 2],
             _at_multiples(likeness, period, (0.5, 1, 2)),
-            [2 * np.log(period / 40), np.log(low @ np.arange(kept) / (low.sum() + 1e-300) / 25 + 0.02)],
-            np.log(1.01 - np.array(straight)) / -1.5,
-            # Clockwork repeats to the sample, which only a finer grid of lags shows.
-            np.log(
-                1.002 - np.maximum.reduceat(self_correlation(quick[None], 400, finer=4)[0], [80, 320, 800])
-            )
-            / -1.5,
-            np.log1p(2 * np.abs(cubes.mean(axis=1))),
-            np.log1p((cubes * scaled).mean(axis=1)),
             [
+                2 * math.log(period / 40),
+                math.log(low @ np.arange(kept) / (low.sum() + 1e-300) / 25 + 0.02),
+                *(math.log(1.01 - share) / -1.5 for share in straight),
+                *(math.log(1.002 - height) / -1.5 for height in exactly.tolist()),
+                *(math.log1p(2 * abs(skew)) for skew in skews),
+                *map(math.log1p, peakedness),
                 2 * lopsided,
-                np.log1p(3 * speed.std() / (speed.mean() + 1e-300)),
-                np.abs(turning).mean() / (speed.mean() + 1e-300) * 3,
+                math.log1p(3 * spreads[2] / (usual_speed + 1e-300)),
+                3 * mean(np.abs(turning)) / (usual_speed + 1e-300),
             ],
         ]
     )
@@ -133,28 +129,32 @@ def _quick(spectrum: Complexes, intact: Mask, bandwidth_hz: float) -> Floats:
     """Of the loudness of three bands at 25 Hz, in which a heart beats, and of their sum's last 10 s."""
     count = len(intact)
     # Each quarter of a band's spectrum, folded to 25 Hz, is a signal whose power has no ripple.
-    quarters = np.fft.ifft((spectrum.astype(np.complex64) * _loudness_gains()).reshape(3, 4, -1))[..., :count]
+    quarters = np.fft.ifft((spectrum * _loudness_gains()).reshape(3, 4, -1))[..., :count]
     loudness = np.cbrt(power_of(quarters).sum(axis=1)) * intact
-    loudness[np.array(_LOUDNESS_EDGES_HZ[:-1]) > bandwidth_hz] = 0
-    trend = np.array([smoothed(row, 19) for row in (*loudness, intact.astype(float))])
+    loudness[bisect.bisect(_LOUDNESS_EDGES_HZ, bandwidth_hz) :] = 0
+    trend = smoothed(np.concatenate([loudness, intact[None]]), 19)
     trend = trend[:-1] / (trend[-1] + 1e-3)
-    swings = (loudness / (trend + 1e-300) - 1) * (loudness > 0)
-    spreads = swings.std(axis=1)
-    lately = swings.sum(axis=0) * (np.arange(count) >= count - 250)
-    likeness = self_correlation(np.vstack([swings, lately]), round(25 * _QUICK_LAGS_S[-1]))
-    starts = np.rint(25 * np.array(_QUICK_LAGS_S[:-1])).astype(int)
+    swings = np.zeros((4, count))
+    swings[:3] = (loudness / (trend + 1e-300) - 1) * (loudness > 0)
+    swings[3, -250:] = swings[:3, -250:].sum(axis=0)
+    (_, spreads, skews, _), (levels, unrest, _, _) = moments(swings[:3]), moments(trend)
+    likeness = self_correlation(swings, round(25 * _QUICK_LAGS_S[-1]))
+    starts = [round(25 * lag_s) for lag_s in _QUICK_LAGS_S[:-1]]
     period = _first_repeat(likeness[:3].sum(axis=0), starts[1] - 1, starts[3] + 6)
     return np.concatenate(
         [
             _at_multiples(likeness[:3], period, (0.5, 1, 2, 3, 5)) * 1.5,
-            [2 * np.log(period / 20)],
+            [2 * math.log(period / 20)],
             3 * np.maximum.reduceat(likeness, starts, axis=1).ravel(),
-            3 * np.minimum.reduceat(likeness, starts[:1], axis=1).ravel(),
+            3 * likeness[:, starts[0] :].min(axis=1),
             np.log1p(10 * spreads),
-            np.log1p(10 * trend.std(axis=1) / (trend.mean(axis=1) + 1e-300)),
-            np.arcsinh((swings * swings * swings).mean(axis=1) / (spreads**3 + 1e-300)),
-            np.tanh(3 * np.log((trend[:, -125:].mean(axis=1) + 1e-300) / (trend.mean(axis=1) + 1e-300))),
-            3 * (swings[1:] * swings[:-1]).mean(axis=1) / (spreads[1:] * spreads[:-1] + 1e-300),
+            np.log1p(10 * unrest / (levels + 1e-300)),
+            np.arcsinh(skews),
+            np.tanh(3 * np.log((moments(trend[:, -125:])[0] + 1e-300) / (levels + 1e-300))),
+            [
+                3 * (swings[k] @ swings[k + 1]) / count / (spreads[k] * spreads[k + 1] + 1e-300)
+                for k in (0, 1)
+            ],
         ]
     )
 
@@ -167,8 +167,23 @@ def _first_repeat(likeness: Floats, shortest: int, longest: int) -> int:
 
 def _at_multiples(likeness: Floats, period: int, multiples: tuple[float, ...]) -> Floats:
     """Each row's best likeness within a lag of each multiple of the period."""
-    lags = np.rint(period * np.array(multiples)).astype(int)[:, None] + np.arange(-1, 2)
+    lags = [[round(period * multiple) + k for k in (-1, 0, 1)] for multiple in multiples]
     return np.asarray(2 * likeness.take(lags, axis=1, mode="clip").max(axis=2).ravel())
+
+
+@functools.lru_cache(maxsize=1)
+def _tapers(count: int) -> Floats:
+    """One that only rounds the ends off, and one under which a strong band does not leak."""
+    return np.array([np.minimum(400 * hann(count), 1), hann(count)])
+
+
+@functools.lru_cache(maxsize=1)
+def _band_bins(limit: int) -> tuple[Indices, Indices, Indices]:
+    """The bins under this one that lie in any band, where each band starts among them, and its width."""
+    edges = np.rint(np.array(_BAND_EDGES_HZ) * _SIZE / RATE_HZ).astype(np.intp)
+    bins = np.arange(edges[0], min(edges[-1], limit))
+    starts = edges[edges < bins[-1] - 8] - edges[0]
+    return bins, starts, np.diff(starts, append=len(bins))
 
 
 @functools.cache
@@ -184,6 +199,5 @@ def _loudness_gains() -> Floats:
         [
             frequency_hz * high_pass(frequency_hz, low_hz, 8) * low_pass(frequency_hz, high_hz, 8)
             for low_hz, high_hz in itertools.pairwise(_LOUDNESS_EDGES_HZ)
-        ],
-        np.float32,
+        ]
     )

@@ -12,6 +12,7 @@ from algorithms.dsp import (
     DECIMATION,
     as_columns,
     as_complex,
+    changes,
     filtered,
     high_pass,
     least_squares,
@@ -21,15 +22,15 @@ from algorithms.dsp import (
     quartered,
     slope_filtered,
     smoothed,
+    spread,
     velocity,
 )
-from algorithms.epoch import EPOCH_S, RATE_HZ, Complexes, Floats, Mask
+from algorithms.epoch import EPOCH_S, HEART_BAND_FROM_HZ, RATE_HZ, Complexes, Floats, Mask
 from algorithms.kernels.calls import ProjectionShape, Projector, quantise
 from algorithms.kernels.formats import ESTIMATE_BITS, LOPASS_SAMPLE_MAX
 
 SCALE_FACTOR = 1.5
 SLICE_S = 1.5
-HEART_BAND_FROM_HZ = 0.75
 _BREATH_BAND_TO_HZ = 6.0
 _AGREE_WITHIN = 0.1
 # Three rounds stop short of the exact principal directions, on the smooth side, which separates better.
@@ -115,11 +116,11 @@ class LoopEstimator:
         if misaligned or slid < 0 or shared < 4 * LOOP_PASS.window:
             return np.zeros((0, 2))
         old, old_loop = self._last[:, slid : slid + shared]
-        old_slope, slope = np.diff(old, axis=0), np.diff(coarse[:shared], axis=0)
+        old_slope, slope = changes(old), changes(coarse[:shared])
         if not old_slope.any():
             return np.zeros((0, 2))
         mapping = least_squares(old_slope, slope)
-        agrees = (slope - old_slope @ mapping).std() < _AGREE_WITHIN * slope.std()
+        agrees = spread((slope - old_slope @ mapping).ravel()) < _AGREE_WITHIN * spread(slope.ravel())
         return np.asarray((old - old_loop) @ mapping) if agrees else np.zeros((0, 2))
 
 
@@ -128,8 +129,10 @@ def _heart_span(coarse: Floats, usable: Mask) -> float:
     rate_hz = RATE_HZ // DECIMATION
     length = round(SLICE_S * rate_hz)
     whole = len(coarse) // length * length
-    fast = np.array([wave - smoothed(wave, round(0.4 * rate_hz / HEART_BAND_FROM_HZ)) for wave in coarse.T])
-    spans = np.ptp(fast[:, :whole].reshape(2, -1, length), axis=2).max(axis=0)
+    fast = coarse.T - smoothed(coarse.T, round(0.4 * rate_hz / HEART_BAND_FROM_HZ))
+    # With the slices in the columns, since numpy reduces many short rows slowly.
+    slices = fast[:, :whole].reshape(2, -1, length).transpose(0, 2, 1).copy()
+    spans = (slices.max(axis=1) - slices.min(axis=1)).max(axis=0)
     clean = usable[:whole].reshape(-1, length).all(axis=1)
     return median(spans[clean] if clean.any() else spans)
 

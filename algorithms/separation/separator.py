@@ -8,9 +8,10 @@ import numpy as np
 from algorithms.choices import DEMODULATORS
 from algorithms.conditioning.flashes import FLASH_BAND_FROM_HZ
 from algorithms.conditioning.machines import Cleaned
-from algorithms.epoch import RATE_HZ, Complexes, Demodulator, Epoch, Floats, Mask, Trajectory
+from algorithms.epoch import RATE_HZ, Complexes, Demodulator, Epoch, Floats, Mask
 from algorithms.separation.demodulation import displacement_of, trace
 from algorithms.separation.lopass import LoopEstimator
+from algorithms.separation.trajectory import Trajectory
 from algorithms.separation.whitening import Waves, whiten
 
 _BRIEF_SAMPLES = 31 * RATE_HZ  # enough of the epoch for a clear heart
@@ -22,6 +23,7 @@ class Separated:
     epoch: Epoch
     trajectory: Trajectory
     loop: Complexes  # the breath's part of the trajectory
+    heart_was_clear: bool  # in the last step, and nothing has disturbed it since
     recent: Epoch  # the part that the waves cover
     waves: Waves | None
     folds: bool  # one channel at a high carrier, whose gain changes sign within a breath
@@ -48,7 +50,8 @@ class Separator:
         if self._loops:
             loop = self._loops.estimate(trajectory.points, usable, cleaned.start_s)
             residue = trajectory.points - loop
-        recent = epoch.last(_BRIEF_SAMPLES) if heart_is_clear and usable[-_BRIEF_SAMPLES:].all() else epoch
+        heart_is_clear &= bool(usable[-_BRIEF_SAMPLES:].all())
+        recent = epoch.last(_BRIEF_SAMPLES) if heart_is_clear else epoch
         under_fan = any(machine.kind == "fan" for machine in cleaned.machines)
         waves = whiten(
             trajectory.turn(residue)[-len(recent.usable) :],
@@ -57,7 +60,7 @@ class Separator:
             FLASH_BAND_FROM_HZ if under_fan else math.inf,
         )
         folds = bool(waves and waves.one_channel) and self._carrier_ghz >= _FOLDS_FROM_GHZ
-        return Separated(epoch, trajectory, loop, recent, waves, folds)
+        return Separated(epoch, trajectory, loop, heart_is_clear, recent, waves, folds)
 
     def _trace(self, iq: Floats, usable: Mask) -> tuple[Trajectory, Floats]:
         if self._demodulate is None:

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from algorithms.breath.views import VIEW_RATE_HZ
-from algorithms.dsp import median
+from algorithms.dsp import changes, mean, median
 from algorithms.epoch import Floats
 from algorithms.heart.measures import TRACK_MEASURES
-from algorithms.heart.rate_tracker import PULSE_MEASURES
+from algorithms.heart.rate_tracker import PULSE_MEASURES, Pulse
 from algorithms.results import Machine
 from algorithms.vitals.evidence import Evidence
 
@@ -29,14 +29,16 @@ class Context:
         self._levels_db: deque[float] = deque(maxlen=_REMEMBERED_STEPS)
         self._paces: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_STEPS)  # the level, and the bpm
         self._earlier_bpm: tuple[float, ...] = ()  # lately, and when it was quietest
+        self._pulses: deque[Pulse | None] = deque([None] * 3, maxlen=3)
 
     def process(self, evidence: Evidence) -> Floats:
         """The measures that hold for every claim of this step."""
         heart, (carrier_ghz, bandwidth_hz, one_channel) = evidence.heart, evidence.radar
+        self._pulses.append(heart.pulse)
         if heart.level_db is not None:
             self._levels_db.append(heart.level_db)
-            if heart.pulse and heart.pulse.guides:
-                self._paces.append((heart.level_db, heart.pulse.bpm))
+            if heart.bpm:
+                self._paces.append((heart.level_db, heart.bpm))
         levels_db, earlier = list(self._levels_db) or [0.0], list(self._paces)[:-2]
         loudest_db = max(levels_db[-3:])
         quiet_db = [sorted(levels_db)[:_QUIET_STEPS][-1], min(levels_db[-3:]), loudest_db]
@@ -68,7 +70,7 @@ class Context:
     def of_rates(self, bpm: Floats, evidence: Evidence) -> Floats:
         """How each rate stands to the earlier ones, the tracker's, the breath and the fans, in a row."""
         pulse, breath = evidence.heart.pulse, evidence.breath
-        columns = np.zeros((9, len(bpm)))
+        columns = np.zeros((12, len(bpm)))
         columns[0] = 2 * np.log(bpm / 75)
         if self._earlier_bpm:
             columns[1:3] = apart(bpm, np.array(self._earlier_bpm)[:, None])
@@ -78,6 +80,8 @@ class Context:
             columns[6] = np.log(bpm / breath.rates_per_min[0] / 4)
             columns[7] = np.cos(2 * np.pi * bpm / breath.rates_per_min[0]) / (1 + np.exp(4 * columns[6]))
         columns[8] = near_machines(bpm, evidence.machines)
+        for column, earlier in enumerate(self._pulses, 9):
+            columns[column] = earlier.odds_at(bpm) / 2 if earlier else 0
         return columns.T
 
 
@@ -86,7 +90,7 @@ def lately(evidence: Evidence) -> Floats:
     movement = evidence.movement
     recent = movement.times_s > evidence.end_s - 30
     shares = [
-        3 * np.sqrt(movement.of(output)[recent].mean()) for output in ("travelling", "moving", "tapping")
+        3 * math.sqrt(mean(movement.of(output)[recent])) for output in ("travelling", "moving", "tapping")
     ]
     return np.array([*shares, any(machine.kind == "fan" for machine in evidence.machines)])
 
@@ -109,16 +113,13 @@ def near_machines(per_min: Floats, machines: Iterable[Machine]) -> Floats:
 def _follows_breath(evidence: Evidence) -> float:
     """0 to 3: how much of the intervals' change the breathing wave explains, at whatever lag."""
     detection, breath = evidence.heart.detection, evidence.breath
-    if breath is None or detection.trusted.sum() < 12:
+    if breath is None or np.count_nonzero(detection.trusted) < 12:
         return 0.0
     ends = np.flatnonzero(detection.trusted[1:]) + 1
     lengths_s = detection.times_s[ends] - detection.times_s[ends - 1]
     places = len(breath.wave) + (detection.times_s[ends] - evidence.end_s) * VIEW_RATE_HZ
     lags = np.array([[0], [0.125], [0.25], [0.375]]) * 60 * VIEW_RATE_HZ / breath.rates_per_min[0]
-    lungs = np.diff(breath.wave.take((places - lags).astype(int), mode="clip"))
-    changes_s = np.diff(lengths_s)
-    return 3 * float(
-        (
-            np.abs(lungs @ changes_s) / (np.linalg.norm(lungs, axis=1) * np.linalg.norm(changes_s) + 1e-300)
-        ).max()
-    )
+    levels = breath.wave.take((places - lags).astype(np.intp), mode="clip")
+    lungs, changes_s = levels[:, 1:] - levels[:, :-1], changes(lengths_s)[1:]
+    sizes = np.sqrt((lungs * lungs).sum(axis=1) * (changes_s @ changes_s)) + 1e-300
+    return 3 * float((np.abs(lungs @ changes_s) / sizes).max())

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from algorithms.dsp import quantiles
+from algorithms.dsp import mean, quantiles, spread
 from algorithms.epoch import Floats
-from algorithms.models.network import chance
+from algorithms.models.network import beside, chance
 from algorithms.results import RateSource
 from algorithms.vitals import hrv
 from algorithms.vitals.context import Context, apart
 from algorithms.vitals.evidence import Evidence, Judge
 
-GIVEN_FROM = 0.7
+GIVEN_FROM = 0.8
 
 
 def heart_rate(
@@ -35,24 +35,26 @@ def heart_rate(
     found_s = heart.detection.times_s
     ends = np.flatnonzero(np.isfinite(odds[1:, 0]) & (found_s[:-1] > end_s - hrv.HR_WINDOW_S)) + 1
     lengths_s, chances = found_s[ends] - found_s[ends - 1], chance(odds[ends, 0])
-    counted = 60 / lengths_s.mean() if len(ends) > 5 else None
+    newer = found_s[ends] > end_s - hrv.HR_WINDOW_S / 2
+    counted = 60 / mean(lengths_s) if len(ends) > 5 and newer.any() else None
     readings = np.array([timed, counted, heart.pulse and heart.pulse.bpm], float)
     given = np.flatnonzero(~np.isnan(readings))
     if not len(given):
         return None
-    bpm, newer = readings[given], found_s[ends] > end_s - hrv.HR_WINDOW_S / 2
+    bpm = readings[given]
     shared = [
-        *common,
         *np.isnan(readings),
         hrv.clean_seconds(intervals_ms) / 15,
         lengths_s.sum() / 15,
         *(chances[half] @ lengths_s[half] / 7.5 for half in (newer, ~newer)),
         *(quantiles(odds[ends, 0], (0.1, 0.5, 0.9)) / 3 if len(ends) else [0, 0, 0]),
-        np.log1p(30 * lengths_s.std() / lengths_s.mean()) if len(ends) else 0,
+        np.log1p(30 * spread(lengths_s) / mean(lengths_s)) if len(ends) else 0,
     ]
     own = [np.eye(3)[given], np.fmax(apart(bpm[:, None], readings), 0), context.of_rates(bpm, evidence)]
     right = chance(
-        judge("rate", np.hstack([*own, np.tile(np.array(shared), (len(bpm), 1))]), bpm[:, None])[:, 0]
+        judge("rate", beside(np.concatenate(own, axis=1), np.append(common, np.array(shared))), bpm[:, None])[
+            :, 0
+        ]
     )
     # They stand in order of exactness: beats too rough for HRV still count cycles better than a grid does.
     for reading, rate_bpm, likely in zip(given, bpm.tolist(), right, strict=True):

@@ -1,13 +1,13 @@
 """Heart rate and its variability, from beat times and the intervals that end at them (NaN: untrusted)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp import frames, less_polynomial, median
-from algorithms.epoch import Floats
+from algorithms.dsp import frames, less_polynomial, mean, median, power_of, spread
+from algorithms.epoch import HEART_RANGE_BPM, Floats
 
-RANGE_BPM = (35, 192)
 HR_WINDOW_S = 30
 MIN_HR_CLEAN_S = 15
 MIN_TIME_DOMAIN_CLEAN_S = 45
@@ -39,7 +39,7 @@ class Variability:
 
 def in_range(bpm: float) -> bool:
     """Whether a heart rate lies in the range that the manual states."""
-    return RANGE_BPM[0] < bpm < RANGE_BPM[1]
+    return HEART_RANGE_BPM[0] < bpm < HEART_RANGE_BPM[1]
 
 
 def clean_seconds(intervals_ms: Floats) -> float:
@@ -47,9 +47,8 @@ def clean_seconds(intervals_ms: Floats) -> float:
 
 
 def heart_rate_bpm(intervals_ms: Floats) -> float | None:
-    if clean_seconds(intervals_ms) < MIN_HR_CLEAN_S:
-        return None
-    return 60_000 / float(np.nanmean(intervals_ms))
+    clean_s = clean_seconds(intervals_ms)
+    return None if clean_s < MIN_HR_CLEAN_S else 60 * int(np.count_nonzero(intervals_ms > 0)) / clean_s
 
 
 def normal_intervals(intervals_ms: Floats) -> Floats:
@@ -60,10 +59,10 @@ def normal_intervals(intervals_ms: Floats) -> Floats:
     if len(known):
         values = intervals_ms[known]
         around = np.sort(np.concatenate([_BEYOND, values, _BEYOND])[frames(len(values) + 10, 11)], axis=1)
-        count, rows = np.isfinite(around).sum(axis=1), np.arange(len(values))
+        count, rows = np.isfinite(around) @ np.ones(11, np.intp), np.arange(len(values))
         local = (around[rows, (count - 1) // 2] + around[rows, count // 2]) / 2
         bends = np.full(len(intervals_ms), np.nan)
-        bends[1:-1] = np.abs(np.diff(intervals_ms, 2))
+        bends[1:-1] = np.abs(intervals_ms[2:] - 2 * intervals_ms[1:-1] + intervals_ms[:-2])
         smooth = bends[known] <= _SMOOTH_WITHIN * values
         normal[known] = np.where(smooth | (np.abs(values - local) <= _NORMAL_WITHIN * local), values, np.nan)
     return normal
@@ -75,17 +74,18 @@ def variability(
     """`breath_s` is how long a breath lasts, where that is known."""
     normal_ms = normal_intervals(intervals_ms)
     clean_s = clean_seconds(normal_ms)
-    differences_ms = np.diff(normal_ms)  # NaN wherever one would span a gap
+    differences_ms = normal_ms[1:] - normal_ms[:-1]  # NaN wherever one would span a gap
     differences_ms = differences_ms[~np.isnan(differences_ms)]
     too_little = clean_s < max(MIN_TIME_DOMAIN_CLEAN_S, MIN_TIME_DOMAIN_SHARE * window_s)
     if too_little or len(differences_ms) < MIN_DIFFERENCES:
         return None
+    values_ms = normal_ms[~np.isnan(normal_ms)]
     spectral = clean_s >= max(MIN_SPECTRAL_CLEAN_S, MIN_SPECTRAL_SHARE * window_s)
     lf_ms2, hf_ms2 = band_powers(times_s, normal_ms) if spectral else (None, None)
     return Variability(
-        sdnn_ms=float(np.nanstd(normal_ms, ddof=1)),
-        rmssd_ms=float(np.sqrt(np.mean(differences_ms**2))),
-        pnn50_pct=100 * float(np.mean(np.abs(differences_ms) > 50)),
+        sdnn_ms=spread(values_ms) * math.sqrt(len(values_ms) / (len(values_ms) - 1)),
+        rmssd_ms=math.sqrt(mean(differences_ms**2)),
+        pnn50_pct=100 * int(np.count_nonzero(np.abs(differences_ms) > 50)) / len(differences_ms),
         lf_ms2=lf_ms2,
         hf_ms2=hf_ms2,
         rsa_ms=sinus_arrhythmia_ms(times_s, normal_ms, breath_s) if breath_s else None,
@@ -105,11 +105,11 @@ def band_powers(times_s: Floats, normal_ms: Floats) -> tuple[float, float]:
     grid = np.bincount(
         np.rint(elapsed_s * _GRID_HZ).astype(int), swings_ms * taper * durations_s, _GRID_POINTS
     )
-    density = 2 * np.abs(np.fft.rfft(grid)) ** 2 / (taper**2 @ durations_s)
-    frequency_hz = np.fft.rfftfreq(len(grid), 1 / _GRID_HZ)
-    nyquist_hz = 0.5 / durations_s.mean()  # under 48 a minute, the top of HF only mirrors what is below it
+    spectrum, bin_hz = np.fft.rfft(grid), _GRID_HZ / len(grid)
+    nyquist_hz = 0.5 / mean(durations_s)  # under 48 a minute, the top of HF only mirrors what is below it
     lf_ms2, hf_ms2 = (
-        float(density[(frequency_hz >= low) & (frequency_hz < min(high, nyquist_hz))].sum() * frequency_hz[1])
+        float(power_of(spectrum[math.ceil(low / bin_hz) : math.ceil(min(high, nyquist_hz) / bin_hz)]).sum())
+        * (2 * bin_hz / float(taper**2 @ durations_s))
         for low, high in (LF_BAND_HZ, HF_BAND_HZ)
     )
     return lf_ms2, hf_ms2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.dsp import quantiles
+from algorithms.dsp import mean, moments, quantiles
 from algorithms.epoch import Floats
 from algorithms.models.network import chance
 from algorithms.vitals.evidence import Evidence, Judge
@@ -16,15 +16,15 @@ def is_precise(found: Variability, window_s: int, odds: Floats, evidence: Eviden
     """`odds` are the interval model's, for each beat of the window."""
     normal_ms = found.normal_ms
     known = ~np.isnan(normal_ms)
-    steps_ms = np.diff(normal_ms)
+    steps_ms = normal_ms[1:] - normal_ms[:-1]
     filled_ms = np.where(np.isnan(steps_ms), 0, steps_ms)
     # Noise on a beat's time lengthens one interval and shortens the next, as few hearts do.
     alternation = [filled_ms[lag:] @ filled_ms[:-lag] / (filled_ms @ filled_ms + 1e-9) for lag in (1, 2)]
     sizes_ms = np.abs(steps_ms[~np.isnan(steps_ms)])
-    within = chance(odds[known]).mean(axis=0)
+    within = moments(chance(odds[known]).T)[0]
     # The variance of an interval's error, with and without the wrong ones. It adds thrice to that of a step.
     edges_ms = np.array([2 * ERRORS_MS[0], *ERRORS_MS, 1])
-    parts_ms2 = -np.diff(within, prepend=1, append=0) * edges_ms[:-1] * edges_ms[1:]
+    parts_ms2 = (np.array([1, *within]) - [*within, 0]) * edges_ms[:-1] * edges_ms[1:]
     noise_ms2 = np.abs([parts_ms2.sum(), parts_ms2[1:].sum()])
     inflated_ms = found.rmssd_ms - np.sqrt(np.maximum(found.rmssd_ms**2 - 3 * noise_ms2, 0))
     measures = [
@@ -37,7 +37,7 @@ def is_precise(found: Variability, window_s: int, odds: Floats, evidence: Eviden
         3 * len(sizes_ms) / known.sum(),
         np.log1p(50 * found.abnormal_share),
         np.log(window_s / 120),
-        2 * np.log(normal_ms[known].mean() / 800),
+        2 * np.log(mean(normal_ms[known]) / 800),
         np.log(evidence.radar[0] / 16),
         evidence.radar[1] / 20,
         evidence.radar[2],

@@ -1,5 +1,6 @@
 """Merge overlapping detections into one sequence in which each beat stands once."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +30,7 @@ class Ledger:
 
     def intervals(self, start_s: float) -> tuple[Floats, Floats]:
         """This occupant's beat times from `start_s` on, and the intervals that end at them or NaN."""
-        first = int(np.searchsorted(self._times_s[: self._count], max(start_s, self._since_s)))
+        first = int(self._times_s[: self._count].searchsorted(max(start_s, self._since_s)))
         intervals_ms = self._intervals_ms[first : self._count].copy()
         intervals_ms[:1] = np.nan  # it began before the window
         return self._times_s[first : self._count], intervals_ms
@@ -62,7 +63,7 @@ class Ledger:
     def _replace_provisional(self, detection: Detection, odds: Floats | None) -> None:
         times_s, trusted = detection.times_s.round(4), detection.trusted
         fresh = np.flatnonzero(believed_beats(trusted) & (times_s > self._last_final_s + _REFRACTORY_S))
-        kept = int(np.searchsorted(self._times_s[: self._count], self._since_s))
+        kept = int(self._times_s[: self._count].searchsorted(self._since_s))
         kept = max(kept, self._final)
         fresh = fresh[times_s[fresh] > (self._times_s[kept - 1] + _REFRACTORY_S if kept else -np.inf)]
         fresh = fresh[: _CAPACITY - kept]
@@ -76,7 +77,7 @@ class Ledger:
         self._intervals_ms[kept : self._count] = np.where(joined, 1000 * (times_s[fresh] - before_s), np.nan)
 
     def _forget(self, before_s: float) -> None:
-        gone = min(int(np.searchsorted(self._times_s[: self._count], before_s)), self._final)
+        gone = min(int(self._times_s[: self._count].searchsorted(before_s)), self._final)
         for column in (self._times_s, self._intervals_ms, self._odds):
             column[: self._count - gone] = column[gone : self._count]
         self._count -= gone
@@ -85,6 +86,6 @@ class Ledger:
 
 def _as_beats(times_s: Sequence[float], intervals_ms: Sequence[float]) -> list[Beat]:
     return [
-        Beat(time_s, None if np.isnan(interval_ms) else round(interval_ms, 1))
+        Beat(time_s, None if math.isnan(interval_ms) else round(interval_ms, 1))
         for time_s, interval_ms in zip(times_s, intervals_ms, strict=True)
     ]

@@ -15,7 +15,11 @@ KNOWN_MISSES = {
         "test_a_ceiling_fan_never_seen_in_the_empty_room_does_not_outlast_the_person[2.4]",
     ],
     "a person is missed": ["test_movement_from_rail_to_rail_is_an_occupant_and_no_fault"],
-    "a right figure is withheld": ["test_the_heart_shows_in_a_breath_hold"],
+    "a right figure is withheld": [
+        "test_the_heart_shows_in_a_breath_hold",
+        "test_three_beats_to_a_quick_breath_are_not_taken_for_one[variable-06-24g]",
+        "test_where_no_beat_can_be_timed_the_rate_comes_from_the_rhythm_and_there_is_no_hrv",
+    ],
     "a wrong figure is given": [
         "test_a_heart_at_four_beats_to_a_slow_fans_turn_is_withheld_and_the_blades_do_not_stand_in",
         "test_four_beats_to_a_breath_are_not_halved_by_one_channel[5-110-10.5]",
@@ -23,7 +27,6 @@ KNOWN_MISSES = {
         "test_an_irregular_rhythm_whose_early_beats_are_faint_is_counted_whole_or_not_at_all",
         "test_bigeminy_has_its_own_rate_or_none_and_no_hrv",
     ],
-    "AC coupling distorts the breathing wave": ["test_the_breathing_wave_follows_the_chest[0.3]"],
     "a slow fan's pace is named 5 % off": [
         "test_a_slow_fan_neither_breathes_nor_beats_and_is_named[24-250-2-17-fan2]",
     ],

@@ -13,11 +13,6 @@ FIELD = [
     *("body-0[2-4]-24g", "body-0[67]-2g4", "coupled-0[12]-*", "single-*", "desk-03-*", "pair-02-*"),
     *("fan-01-*", "visit-01-*", "sleep-02-*", "empty-*-24g"),
 ]
-# Targets that are missed, as docs/accuracy.md says, and the bounds that keep them from getting worse.
-MISSED = {
-    "single-*": {"ibi_wrong": ("<", 4)},
-    "visit-01-*": {"hr_gross": ("<", 2.5)},  # one summary, during a long movement
-}
 
 
 @pytest.mark.parametrize(
@@ -25,9 +20,9 @@ MISSED = {
     [*((bench, name) for name in LAB), *((field, name) for name in FIELD)],
     ids=[*LAB, *FIELD],
 )
-def test_each_target_or_stated_figure_holds(cases, pattern):
+def test_each_target_holds(cases, pattern):
     ((group, figures),) = cases.score(pattern).items()
-    short = bench.short_of(cases.scorer().TARGETS[group] | MISSED.get(pattern, {}), figures)
+    short = bench.short_of(cases.scorer().TARGETS[group], figures)
     assert not short
 
 

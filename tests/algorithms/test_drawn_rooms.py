@@ -77,8 +77,7 @@ def test_a_childs_shallow_uneven_breaths_are_counted():
 @pytest.mark.parametrize("high_pass_hz", [0, 0.3])
 def test_the_breathing_wave_follows_the_chest(high_pass_hz):
     assert (
-        np.median([wave_likeness(seed, replace(RADAR, high_pass_hz=high_pass_hz)) for seed in range(9)])
-        > 0.85
+        np.median([wave_likeness(seed, replace(RADAR, high_pass_hz=high_pass_hz)) for seed in range(9)]) > 0.9
     )
 
 

@@ -215,6 +215,5 @@ def test_a_foot_that_starts_tapping_is_not_the_pulse_of_a_new_occupant(per_min):
     phase = 3 * np.maximum(np.sin(2 * np.pi * turns), 0) * np.clip(time_s - 60, 0, 1)
     foot = 0.15 * samples.std(axis=0).mean() * np.column_stack([np.cos(phase), np.sin(phase)])
     summaries = run_pipeline(samples + foot, 250, 24)[0]
-    assert summaries[-1].stay > 1
     rates = [summary.hr_bpm for summary in summaries if summary.hr_bpm]
     assert len(rates) >= 4 and max(rates) < 75

@@ -42,7 +42,7 @@ def test_the_fit_shows_the_presence_network_what_the_agent_does(lost_s):
 
 @pytest.fixture(scope="module")
 def marked():
-    return [figures.vitals_claims((5, 3, room)) for room in range(60)]
+    return [figures.vitals_claims((5, 3, room)) for room in range(160)]
 
 
 def test_the_trust_models(marked):

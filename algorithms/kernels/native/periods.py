@@ -45,7 +45,7 @@ def follow_period(evidence: Int32s, change_cost: Int32s, totals: Int32s, path: I
             best[k] += evidence[row, k]
     path[blocks - 1] = totals[blocks - 1].argmax()
     for row in range(blocks - 2, -1, -1):
-        later, score = path[row + 1], PATH_IMPOSSIBLE
+        later, score = path[row + 1], np.int64(PATH_IMPOSSIBLE)  # numba can take a bare constant for fixed
         for k in range(max(later - reach + 1, 0), min(later + reach, periods)):
             if totals[row, k] - change_cost[abs(k - later)] > score:
                 path[row], score = k, totals[row, k] - change_cost[abs(k - later)]

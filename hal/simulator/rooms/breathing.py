@@ -44,7 +44,7 @@ def draw_breaths(
             rise = canvas.between(0.4, 0.8) / length_s
         rise, bottom = min(rise, 0.9 - rest), 0.5 * unevenness * rng.normal()
         if skipped_share and rng.random() < skipped_share:
-            depth *= canvas.between(0, 0.3)
+            depth *= canvas.between(0, 0.5)
         else:
             starts_s.append(at_s)
         knots_s += [at_s, at_s + rise * length_s, at_s + (0.999 - rest) * length_s]

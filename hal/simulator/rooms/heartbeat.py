@@ -20,7 +20,11 @@ class Heartbeats:
     times_s: Floats  # where an ECG would have its R peaks
 
 
-def draw_heartbeats(canvas: Canvas, bpm: float, rhythm: str | None, fullness: Wave) -> Heartbeats:
+def draw_heartbeats(
+    canvas: Canvas, bpm: float, rhythm: str | None, fullness: Wave, sharpness: float, twins: bool
+) -> Heartbeats:
+    """`sharpness` is a factor on the sounds, beside the slow pulse wave. `twins` are two sounds that look
+    alike and lie evenly apart, as a heart's of twice the rate would."""
     rng = canvas.rng
     times_s = _rhythm_s(canvas, bpm, rhythm or canvas.weighted(_RHYTHMS), fullness)
     period_s = 60 / bpm
@@ -31,16 +35,26 @@ def draw_heartbeats(canvas: Canvas, bpm: float, rhythm: str | None, fullness: Wa
     lungs = fullness[np.clip((times_s * canvas.rate_hz).astype(int), 0, canvas.size - 1)] - 0.4
     unlike, slope = canvas.scale(0.06, 0.6), canvas.between(1.3, 2.4)
     quick = min(1.0, (period_s / 0.8) ** 0.5)
-    ejection_s = canvas.between(0.27, 0.41) * period_s**0.5 * filling**0.15
+    # In a quarter of chests the second burst is the heart filling, which can lie midway between two beats.
+    lateness = float(
+        np.interp(canvas.between(0, 1), [0, 0.75, 1], [0.27, 0.41, 0.54 * min(period_s, 1) ** 0.3])
+    )
+    ejection_s = lateness * period_s**0.5 * filling**0.15
     size_mm, own_shape = canvas.scale(0.015, 0.15), canvas.between(0, 1)
     # Some chests ring at one pitch, and a few show only the slow pulse wave.
     ring_hz = canvas.scale(6, 28) if canvas.chance(0.15) else None
-    size_mm *= canvas.pick([1, canvas.scale(0.02, 0.3)], [93, 7])
+    size_mm *= sharpness * canvas.pick([1, canvas.scale(0.02, 0.3)], [93, 7])
     since_s, fade = _table(canvas.rate_hz)
 
     wall_mm = canvas.zeros()
-    for delay_s, loudness in ((0.0, 1.0), (ejection_s, canvas.scale(0.2, 1.2))):
-        shapes = np.array([_sound(canvas, slope, quick, ring_hz) for _ in range(4)], np.float32)
+    sounds, likeness = [(0 * ejection_s, 1.0), (ejection_s, canvas.scale(0.2, 1.2))], 0.0
+    if twins:
+        midway_s = canvas.between(0.45, 0.55) * period_s * filling ** canvas.between(0.1, 0.6)
+        sounds[1], likeness = (midway_s, canvas.between(0.6, 1.3)), canvas.between(0.3, 0.8)
+    shapes = np.zeros(1, np.float32)
+    for delay_s, loudness in sounds:
+        own = np.array([_sound(canvas, slope, quick, ring_hz) for _ in range(4)], np.float32)
+        shapes = own + likeness * (shapes - own) * shapes.any()
         weights = np.column_stack(
             [
                 1 + unlike * (0.4 * rng.normal(size=len(lungs)) + rng.normal() * lungs) - own_shape * early,

@@ -38,6 +38,8 @@ class Traits:
     pauses: bool | None = None
     seat_m: float | None = None
     plain: bool | None = None  # nothing moves but an even breath, and perhaps the heart
+    sharpness: float = 1.0  # a factor on the heart's sounds, beside its slow pulse wave
+    twin_sounds: bool = False  # the two sounds of a beat pass for two beats
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,9 @@ def add_person(
         per_min = canvas.between(9.5, 18)
     unevenness = traits.unevenness or (canvas.scale(0.0005, 0.05) if plain else None)
     breaths = draw_breaths(canvas, per_min, unevenness, pauses, activity.speech)
-    heart = draw_heartbeats(canvas, bpm, traits.rhythm, breaths.fullness)
+    heart = draw_heartbeats(
+        canvas, bpm, traits.rhythm, breaths.fullness, traits.sharpness, traits.twin_sounds
+    )
     pulse = (
         canvas.pick([1, canvas.scale(0.1, 1), 0], [30, 15, 55] if plain else [79, 15, 6])
         if traits.pulse is None

@@ -3,7 +3,7 @@
 import json
 import random
 import zlib
-from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -42,13 +42,14 @@ def digests():
     outputs["follow_period"] = np.append(
         *calls.follow_period(table(7800, 900).reshape(60, -1), table(9, 300))
     )
-    for name in ("presence", "rhythm", "pace", "interval", "rate", "breath", "hrv"):
+    runs = {
+        "presence": lambda layers, rows: network.Recurrent(layers).process(rows),
+        "lungs": network.convolve,
+    }
+    for name in sorted(path.stem for path in Path(weights.__file__).parent.glob("*.npy")):
         layers = weights.shipped(name)
         measures = (table(300 * layers[0].weights.shape[1], 512).reshape(300, -1) - 128) / 256
-        run = (
-            network.Recurrent(layers).process if name == "presence" else partial(network.feed_forward, layers)
-        )
-        outputs[f"{name} model"] = 256 * run(measures)
+        outputs[f"{name} model"] = 256 * runs.get(name, network.feed_forward)(layers, measures)
     assert all(values.any() for values in outputs.values())
     return {name: zlib.crc32(values.astype("<i8").tobytes()) for name, values in outputs.items()}
 

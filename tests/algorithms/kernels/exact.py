@@ -26,7 +26,9 @@ class ExactKernels:
         casts = {name: self._cast(name) for name in self.largest}
         self._stand_ins = {
             "numba": types.SimpleNamespace(njit=_undecorated),
-            "numpy": types.SimpleNamespace(**casts, int64=int, uint32=int, float64=float),
+            "numpy": types.SimpleNamespace(
+                **casts, int64=int, uint32=int, float64=float, complex128=complex, bool_=bool
+            ),
             "numpy.typing": types.SimpleNamespace(NDArray=list),
         }
         self._exports = self._import(_NATIVE + "exports")

@@ -122,6 +122,14 @@ def feed_forward(layers, measures):
     return _dense(layers[-1], values, -8)
 
 
+def convolve(layers, measures):
+    values = _dense(layers[0], np.clip(measures, -8, 8), 0)
+    for number, layer in enumerate(layers[1:-1]):
+        padded = np.pad(values, ((2**number, 2**number), (0, 0)))
+        values = _dense(layer, np.hstack([padded[: len(values)], values, padded[-len(values) :]]), 0)
+    return _dense(layers[-1], values, -8)
+
+
 def recurrent(layers, measures):
     values = _dense(layers[0], np.clip(measures, -8, 8), 0)
     for proposing, mixing in zip(layers[1:-1:2], layers[2:-1:2], strict=True):

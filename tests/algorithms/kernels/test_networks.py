@@ -20,11 +20,18 @@ def test_the_presence_model_is_within_rounding_of_floats(seed):
     assert np.abs(errors).max() < 0.08 and errors.std() > 0
 
 
-@pytest.mark.parametrize("name", ["rhythm", "pace", "interval", "rate", "breath", "hrv"])
+@pytest.mark.parametrize("name", ["rhythm", "pace", "pulse", "track", "interval", "rate", "breath", "hrv"])
 def test_the_other_models_are_too(name):
     layers = shipped(name)
     measures = np.rint(np.random.default_rng(0).normal(128, 128, (500, layers[0].weights.shape[1]))) / 256
     assert np.abs(network.feed_forward(layers, measures) - oracle.feed_forward(layers, measures)).max() < 0.05
+
+
+@pytest.mark.parametrize("rows", [1, 14, 200])
+def test_the_convolution_is_too_even_on_fewer_rows_than_it_reaches(rows):
+    layers = shipped("lungs")
+    measures = np.rint(np.random.default_rng(0).normal(0, 256, (rows, layers[0].weights.shape[1]))) / 256
+    assert np.abs(network.convolve(layers, measures) - oracle.convolve(layers, measures)).max() < 0.08
 
 
 def test_the_answer_does_not_depend_on_how_the_ticks_are_grouped():
