@@ -48,11 +48,11 @@ def marked():
 def test_the_trust_models(marked):
     for model in OUTPUTS:
         found = figures.trust_figures(model, marked)
-        bound_pct = 12 if model == "hrv" else 6  # few rooms are long enough for HRV
+        # Only some 40 rooms have any HRV, and one of them that goes wrong is wrong for minutes.
+        bound_pct, left = (30, 0.75) if model == "hrv" else (5, 0.25)
         assert max(found["wrong_after_pct"], found["calibration_error_pct"]) < bound_pct, model
-        assert found["wrong_after_pct"] < found["wrong_before_pct"] / 2 and found["right_kept_pct"] > 70, (
-            model
-        )
+        assert found["wrong_after_pct"] < left * found["wrong_before_pct"], model
+        assert found["right_kept_pct"] > 75, model
 
 
 def test_neither_the_agent_nor_these_tests_need_the_fits_library():
