@@ -1,8 +1,8 @@
 """Real radar files, through the real command. None has a reference sensor; the expectations are
 model-labelled from plots."""
 
-import json
 import itertools
+import json
 import statistics
 
 import pytest
