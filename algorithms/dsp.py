@@ -103,12 +103,12 @@ def hann(size: int) -> Floats:
     return window
 
 
-def frames(size: int, length: int, hop: int = 1) -> Indices:
+def frames(size: int, length: int) -> Indices:
     """The indices of each window of this length, one window a row.
 
     numpy's sliding views intern and drop strings on every call, which in the end costs a megabyte.
     """
-    return np.arange(0, size - length + 1, hop)[:, None] + np.arange(length)
+    return np.arange(size - length + 1)[:, None] + np.arange(length)
 
 
 def widen(mask: Mask, reach: int) -> Mask:

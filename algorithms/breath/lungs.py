@@ -8,7 +8,7 @@ import numpy as np
 from algorithms.breath.views import VIEW_RATE_HZ, Views
 from algorithms.dsp import high_pass, low_pass
 from algorithms.epoch import Floats
-from algorithms.models.network import chance, convolve
+from algorithms.models.network import beside, chance, convolve
 from algorithms.models.weights import shipped
 
 POINTS_PER_BREATH = 12
@@ -45,13 +45,12 @@ def lung_measures(views: Views, pace_per_min: float, fidelities: Floats) -> tupl
     signs = np.where(likeness < 0, -1, 1)[:, None]
     velocities[:3] *= signs[:3]  # a speed has no sign to lose
     stillness = (means[3] - means[3].min()) * means[4]
-    measures = np.empty((20 + len(views.context), len(edges) - 1))
+    measures = np.empty((11, len(edges) - 1))
     measures[:4], measures[4:8], measures[8] = np.arcsinh(velocities), signs * waves, 2 * means[4]
     measures[9] = np.log(stillness * (len(stillness) / (stillness.sum() + 1e-300)) + 0.05)
     measures[10] = (likeness * np.exp(12 * (fidelities - fidelities.max()))) @ waves
     shared = [*(3 * fidelities), *(2 * np.abs(likeness)), np.log(pace_per_min / 14), *views.context]
-    measures[11:] = np.array(shared)[:, None]
-    return edges[1:] - (stride + 1) / 2, measures.T, np.abs(likeness)
+    return edges[1:] - (stride + 1) / 2, beside(measures.T, shared), np.abs(likeness)
 
 
 def as_displacements(velocities: Floats, points_per_breath: float = POINTS_PER_BREATH) -> Floats:

@@ -1,5 +1,6 @@
 """The heart stage's face: the chosen method's beats and the tracker's rate, with their measures."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -20,7 +21,7 @@ class Heart:
     size_db: float = 0.0  # of that motion beside all motion, most of which is the breath
     own_method: bool = False  # a published method is judged on its own beats, with no model
 
-    @property
+    @functools.cached_property
     def bpm(self) -> float | None:
         """A first reading, where there is a likely one."""
         if self.detection.clear:

@@ -35,7 +35,7 @@ def interval_measures(matcher: Matcher, held: Candidate, timing: Timing, loudnes
             *np.arcsinh(changes(measures.offsets.T).T),
             margins,
             np.arcsinh(8 * lengths),
-            track.margins != track.margins,
+            np.isnan(track.margins),
             lengths,
         ]
     )

@@ -9,7 +9,7 @@ from algorithms.dsp import levelled
 from algorithms.epoch import RATE_HZ, Floats
 from algorithms.heart.periods import PeriodModel, PeriodTracker
 from algorithms.heart.pulse_spectrum import PulseSpectrum
-from algorithms.models.network import chance, feed_forward
+from algorithms.models.network import beside, chance, feed_forward
 from algorithms.models.weights import shipped
 from algorithms.separation.separator import Separated
 from algorithms.separation.trajectory import Trajectory
@@ -127,11 +127,10 @@ class RateTracker:
                 2 * np.log(rates_bpm / 75),
                 np.log1p(40 * np.abs(np.log(rates_bpm[:, None] / rates_bpm[:3]))),
                 np.eye(count),
-                np.tile(np.array(shared), (count, 1)),
             ]
         )
         possible = (60 / MODEL.longest_s <= rates_bpm + 1) & (rates_bpm - 1 <= 60 / MODEL.shortest_s)
-        return rates_bpm[possible], measures[possible]
+        return rates_bpm[possible], beside(measures[possible], np.array(shared))
 
     def _maps(self, waves: Waves, way: Trajectory, seen: Floats, end_s: float) -> NDArray[np.float32]:
         """The likeness of the waves, and that of the envelopes, by block and lag."""

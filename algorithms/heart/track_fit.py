@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from algorithms.dsp import mean
 from algorithms.epoch import Floats
 from algorithms.heart.matching import Matcher
 from algorithms.heart.template import turned
@@ -20,7 +21,7 @@ def fit(matcher: Matcher, track: Track) -> float:
     rhythm = track.rhythm()
     if len(track) < MIN_BEATS or rhythm.period_s is None:
         return -math.inf
-    usual = math.tanh(track.strengths.sum() / len(track))
+    usual = math.tanh(mean(track.strengths))
     # What the beats explain, less the cost of saying where each one is. Without that cost a doubled
     # rate would win, since it is free to place twice as many.
     explained = -0.5 * math.log1p(-(usual**2)) / track.match.chance**2

@@ -1,5 +1,6 @@
 """What speaks for and against a track as a whole."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -27,10 +28,10 @@ class TrackMeasures:
 def measure_track(matcher: Matcher, track: Track, fit_nats: float) -> TrackMeasures:
     rhythm, strengths = track.rhythm(), track.strengths
     logs = np.log(track.intervals_s / track.period_s)
-    ends = logs == logs
+    ends = ~np.isnan(logs)
     lengths = np.where(ends, logs, 0)
     unlike = [np.abs(logs[lag:] - logs[:-lag]) for lag in (1, 2, 3)]
-    scores, offsets = _by_way(track)
+    scores, offsets = _by_way(matcher, track)
     between = _best_between(track) / track.usual_strength
     # A heart's own changes of interval have nothing to do with where the envelope would put its beats.
     bends, leanings = changes(lengths) * (track.period_s * RATE_HZ), changes(changes(offsets[1]))
@@ -39,7 +40,7 @@ def measure_track(matcher: Matcher, track: Track, fit_nats: float) -> TrackMeasu
         math.asinh(fit_nats) / 1.5,
         2 * math.log(track.period_s / 0.8),
         math.log(rhythm.spread / 0.05),
-        *(math.log(median(np.append(each[each == each], 0)) / 0.03 + 0.03) for each in unlike),
+        *(math.log(median(np.append(each[~np.isnan(each)], 0)) / 0.03 + 0.03) for each in unlike),
         *(2 * track.match.weights).tolist(),
         3 * math.log(track.match.chance / 0.15),
         2 * usual,
@@ -59,9 +60,9 @@ def measure_track(matcher: Matcher, track: Track, fit_nats: float) -> TrackMeasu
     return TrackMeasures(np.array(whole, float), lengths, between, scores, offsets)
 
 
-def _by_way(track: Track) -> tuple[Floats, Floats]:
+def _by_way(matcher: Matcher, track: Track) -> tuple[Floats, Floats]:
     reach = np.arange(-10, 11)
-    starts = (track.positions + (PADDING - track.window.lead + 0.5)).astype(np.intp)
+    starts = matcher.waves.starts(track.positions, track.window)
     around = track.match.ways.take(starts[:, None] + reach, axis=1, mode="clip")
     weights = np.exp(25 * around[1:])
     return around[..., 10].astype(float), weights @ reach / weights.sum(axis=2)
@@ -92,7 +93,7 @@ def _bursts(matcher: Matcher, track: Track) -> list[float]:
     others = [(cycle[k], k / 48) for k in range(1, 48) if cycle[k - 1] < cycle[k] >= cycle[k + 1]]
     height, place = max(others, default=(-1, 0))
     loud = [k for k, level in enumerate(cycle) if level >= 0.1]
-    rest = max(map(int.__sub__, loud[1:], loud), default=0) / 48
+    rest = max((later - earlier for earlier, later in itertools.pairwise(loud)), default=0) / 48
     return [
         *(math.log(abs(harmonic) + 0.01) + 2 for harmonic in harmonics[1:5].tolist()),
         2 * height,

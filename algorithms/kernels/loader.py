@@ -43,8 +43,8 @@ def status() -> KernelStatus:
 
 def call(name: str, *arguments: Any) -> None:
     """Run a kernel. A built kernel reads memory as it is told to, so a wrong array must stop here."""
-    for position, (dtype, dimensions, strided) in enumerate(_EXPECTED[name]):
-        value = arguments[position]
+    for position, (value, expected) in enumerate(zip(arguments, _EXPECTED[name], strict=True)):
+        dtype, dimensions, strided = expected
         if not dimensions:
             if dtype.kind == "i":
                 operator.index(value)

@@ -50,11 +50,11 @@ def whiten(
     cardiac: Complexes, usable: Mask, bandwidth_hz: float, highest_hz: float = math.inf
 ) -> Waves | None:
     """None where nothing is usable."""
+    if not usable.any():
+        return None
     # The second difference's spectrum is level enough to cut into pieces without leakage.
     acceleration = np.zeros(len(usable), complex)
     acceleration[1:-1] = changes(changes(cardiac))[2:] * (usable[:-2] & usable[1:-1] & usable[2:])
-    if not usable.any():
-        return None
     # A jolt, or a jump of phase where echoes cancel, would ring through the filter for longer than it lasts.
     loudness = smoothed(power_of(acceleration), 15)
     acceleration *= 1 / np.sqrt(1 + loudness / (3 * median(loudness[usable][::5]) + 1e-300))
