@@ -17,7 +17,6 @@ from algorithms.separation.lopass import SCALE_FACTOR
 
 MIN_LOPASS_RATE_HZ = 10
 MIN_LOPASS_S = 2
-_BLOCK_SAMPLES = 1 << 16
 _EPOCH_OVERLAP_S = 10
 _ANTI_ALIAS_HZ = 40
 
@@ -67,9 +66,7 @@ def analyze(
         hold_s=hold_s,
         sensitivity=sensitivity,
     )
-    summaries = []
-    for start in range(0, len(array), _BLOCK_SAMPLES):
-        summaries += pipeline.push(array[start : start + _BLOCK_SAMPLES])
+    summaries = pipeline.push(array)
     beats = [beat for summary in summaries for beat in summary.beats]
     return Analysis(tuple(summaries), (*beats, *pipeline.finish()), tuple(events))
 

@@ -103,12 +103,9 @@ def hann(size: int) -> Floats:
     return window
 
 
-def frames(size: int, length: int) -> Indices:
-    """The indices of each window of this length, one window a row.
-
-    numpy's sliding views intern and drop strings on every call, which in the end costs a megabyte.
-    """
-    return np.arange(size - length + 1)[:, None] + np.arange(length)
+def apart(first: Floats, second: Floats | float) -> Floats:
+    """About 0 for equal rates, 1 for rates 4 % apart and 3 for an octave."""
+    return np.asarray(np.log1p(40 * np.abs(np.log(first / second))))
 
 
 def widen(mask: Mask, reach: int) -> Mask:
@@ -227,9 +224,14 @@ def _extended(points: Complexes, before: int, after: int) -> Complexes:
     )
 
 
+def lopsidedness(points: Complexes) -> complex:
+    """From 0 to 1, how near the points lie to one line through zero, at twice that line's angle."""
+    return complex(points @ points / (np.vdot(points, points).real + 1e-300))
+
+
 def main_axis(points: Complexes) -> tuple[Floats, float]:
     """The points' places along their best line through zero, and from 0 to 1 how near it they lie."""
-    lopsided = complex(points @ points) / (np.vdot(points, points).real + 1e-300)
+    lopsided = lopsidedness(points)
     return (points * cmath.exp(-0.5j * cmath.phase(lopsided))).real, abs(lopsided)
 
 
@@ -298,10 +300,9 @@ def slope_filtered(signal: Floats, gain: Callable[[Floats], Floats], padding: in
 
 def least_squares(design: Floats, target: Floats) -> Floats:
     """Through the normal equations, with a ridge that keeps a degenerate design solvable."""
-    normal = design.T @ design
-    diagonal = normal.reshape(-1)[:: len(normal) + 1]
-    diagonal += 1e-12 * sum(diagonal.tolist())
-    return np.asarray(np.linalg.solve(normal, design.T @ target), np.float64)
+    solution = np.ascontiguousarray(design.T @ target, np.float64)
+    call("solve_normal", np.asarray(design.T @ design, np.float64), solution.reshape(len(solution), -1))
+    return solution
 
 
 def powers_of(x: Floats, terms: int) -> Floats:

@@ -14,7 +14,7 @@ from algorithms.choices import DEMODULATORS, HOLD_S, METHODS, SENSITIVITY
 from algorithms.conditioning.history import MOVING, TRAVELLING
 from algorithms.conditioning.machines import Machines
 from algorithms.dsp import mean
-from algorithms.epoch import EPOCH_S, RATE_HZ, STEP_S, STEP_SAMPLES, TICKS_PER_S, Epoch, StepTrace
+from algorithms.epoch import EPOCH_S, RATE_HZ, STEP_S, STEP_SAMPLES, Epoch, StepTrace
 from algorithms.heart.heart import HeartFinder
 from algorithms.intake import Intake
 from algorithms.kernels.loader import status
@@ -224,7 +224,7 @@ class Pipeline:
             breath = measure_breath(read_views(separated, cleaned.calm))
         radar = (separated.epoch.carrier_ghz, history.bandwidth_hz, history.one_channel)
         movement, hindrance = self._presence.movement, history.hindrance(HR_WINDOW_S)
-        present = mean(movement.of("present")[-STEP_S * TICKS_PER_S :])
+        present = mean(movement.of("present")[movement.times_s > self._presence.occupied_s - 1])
         return separated.epoch, Evidence(
             history.end_s, heart, breath, movement, self.machines, radar, hindrance, present
         )

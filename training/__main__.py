@@ -24,8 +24,8 @@ from training.trust import fit_trust
 _Case = TypeVar("_Case")
 # For each set of rooms: its part of their seeds, and how many there are.
 ROOMS = {
-    "rhythm": (9, 110_000),
-    "presence": (0, 22_000),
+    "rhythm": (9, 270_000),
+    "presence": (0, 42_000),
     "breath": (4, 18_000),
     "pulse": (6, 20_000),
     "track": (7, 10_000),

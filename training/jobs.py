@@ -20,7 +20,8 @@ def for_each(
 ) -> list[_Result]:
     """The results in order. Where `kept` is given, they are saved there, or read from there if it exists."""
     if kept and kept.exists():
-        results: list[_Result] = pickle.loads(kept.read_bytes())
+        with kept.open("rb") as saved:
+            results: list[_Result] = pickle.load(saved)
         return results
     start_s, results = time.monotonic(), []
     # One thread a worker; and glibc would otherwise map and zero fresh pages for every large array.

@@ -37,7 +37,7 @@ class Network(nn.Module):
             nn.functional.linear(measures.float(), weights / 2**formats.NETWORK_VALUE_BITS, biases)
         )
 
-    def blurred(self, measures: Tensor, spread: float, shape: Sequence[int] = ()) -> Tensor:
+    def blurred(self, measures: Tensor, spread: float | Tensor, shape: Sequence[int] = ()) -> Tensor:
         """With noise of this many standard deviations, so that no room is known by its exact measures."""
         noise = torch.rand(tuple(shape) or measures.shape) - 0.5
         return torch.addcmul(
@@ -70,9 +70,7 @@ class FeedForward(Network):
         self._dropout = dropout
 
     def forward(self, measures: Tensor) -> Tensor:
-        values = self.entered(measures)
-        if self._dropout:
-            values = values * ((torch.rand(values.shape) > self._dropout) / (1 - self._dropout))
+        values = _dropped(self.entered(measures), self._dropout)
         for linear in self.linears[1:-1]:
             values = _rectified(linear(values))
         return self.linears[-1].forward(values)
@@ -95,6 +93,28 @@ class Convolution(Network):
             padded = nn.functional.pad(values * seen, (0, 0, reach, reach))
             values = _rectified(linear(torch.cat([padded[:, :rows], values, padded[:, -rows:]], dim=2)))
         return self.linears[-1].forward(values)
+
+
+class Pooled(Network):
+    """`examples` hold the measures alone. The waves are of about unit size already."""
+
+    def __init__(
+        self, examples: Tensor, frame: int, width: int, channels: int, outputs: int, dropout: float
+    ) -> None:
+        waves = [(frame, channels), *[(3 * channels, channels)] * 2, (3 * channels, 2 * channels)]
+        ends = [(width + 2 * channels, width // 2), (width // 2, outputs)]
+        super().__init__(examples, [(examples.shape[1], width), *waves, *ends])
+        self._dropout = dropout
+
+    def forward(self, measures: Tensor, frames: Tensor) -> Tensor:
+        _, framing, *halving, joining, last = self.linears
+        places = _rectified(framing(frames / 2**formats.NETWORK_VALUE_BITS))
+        for linear in halving:
+            places = _rectified(
+                linear(torch.cat([places[:, :-2:2], places[:, 1:-1:2], places[:, 2::2]], dim=2))
+            )
+        both = torch.cat([_dropped(self.entered(measures), self._dropout), places.mean(dim=1)], dim=1)
+        return last.forward(_rectified(joining(both)))
 
 
 class Recurrent(Network):
@@ -145,6 +165,10 @@ def fit(
 
 def deal(count: int, batch_size: int) -> Sequence[Tensor]:
     return list(torch.randperm(count).split(batch_size))
+
+
+def _dropped(values: Tensor, share: float) -> Tensor:
+    return values * ((torch.rand(values.shape) > share) / (1 - share)) if share else values
 
 
 def _rectified(values: Tensor) -> Tensor:

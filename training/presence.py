@@ -22,6 +22,9 @@ def fit_presence(cases: Sequence[Case], rhythm: Sequence[Layer], seed: int, epoc
     inputs = [case.measures(rhythm) for case in cases]
     examples = torch.from_numpy(np.vstack([rows[::20] for rows in inputs[:3000]]))
     network = Recurrent(examples, width=64, memories=32, blocks=2, outputs=len(_OUTPUT_WEIGHTS))
+    # The ticks' own measures would tell these few rooms apart, so they are blurred more than the verdict.
+    spreads = torch.full(examples.shape[1:], 0.35)
+    spreads[-len(rhythm[-1].biases) :] = 0.1
     lengths = np.searchsorted(LENGTHS_S, [len(case.truth) / TICKS_PER_S for case in cases])
 
     def batches() -> list[list[int]]:
@@ -34,7 +37,7 @@ def fit_presence(cases: Sequence[Case], rhythm: Sequence[Layer], seed: int, epoc
     def loss_of(batch: list[int]) -> Tensor:
         measures = _padded([inputs[room] for room in batch])
         # Every measure is off by a little in a real room, and stays so.
-        measures = network.blurred(measures, 0.15, (len(batch), 1, measures.shape[2]))
+        measures = network.blurred(measures, spreads, (len(batch), 1, measures.shape[2]))
         truth = _padded([cases[room].truth for room in batch]).float()
         seen = _padded([np.ones((len(inputs[room]), 1), bool) for room in batch])
         losses = torch.nn.functional.binary_cross_entropy_with_logits(

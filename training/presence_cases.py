@@ -9,7 +9,7 @@ from algorithms.epoch import TICKS_PER_S, Indices, Mask
 from algorithms.intake import Intake
 from algorithms.kernels.calls import Int16s
 from algorithms.kernels.formats import NETWORK_VALUE_BITS
-from algorithms.models.network import as_values, feed_forward
+from algorithms.models.network import as_values, pooled
 from algorithms.models.weights import Layer
 from hal.simulator.rooms import Room
 from hal.simulator.rooms.canvas import Dice
@@ -30,7 +30,7 @@ class Case:
 
     def measures(self, rhythm: Sequence[Layer]) -> Int16s:
         """Each tick's own, and then the rhythm network's last verdict."""
-        verdicts = as_values(feed_forward(rhythm, self.rhythms / 2**NETWORK_VALUE_BITS))
+        verdicts = as_values(pooled(rhythm, self.rhythms / 2**NETWORK_VALUE_BITS))
         return np.hstack([self.quick, np.vstack([0 * verdicts[:1], verdicts])[self.steps]])
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,10 +16,27 @@ from training.scripted_rooms import draw_scripted_room
 # The dice, and whether anyone comes or goes, give a room's length in seconds.
 Lengths = Callable[[Dice, bool], int]
 # All but the first are rare among drawn rooms, and in them a person is easily missed or made up.
-_SHARES = {"any": 68, "scripted": 8, "plain": 2.5, "beside a machine": 5, "thing": 14, "ranged": 4}
-_THINGS: dict[str, dict[str, float]] = {
-    "beside a machine": {"ceiling_fan": 4, "desk_fan": 3, "motor": 1, "printer": 1},
-    "thing": {"generic": 7, "ceiling_fan": 1.2, "desk_fan": 2.5, "pendulum": 1.5, "other_radar": 1.5},
+_SHARES = {
+    "any": 58,
+    "scripted": 7,
+    "plain": 2,
+    "sine": 4,
+    "restless": 4,
+    "beside a thing": 12,
+    "things": 15,
+    "ranged": 10,
+}
+_THINGS = {
+    "generic": 7,
+    "ceiling_fan": 2,
+    "desk_fan": 3,
+    "pendulum": 3,
+    "curtain": 2.5,
+    "plant": 1.2,
+    "other_radar": 1.2,
+    "printer": 0.7,
+    "motor": 0.5,
+    "clicks": 0.5,
 }
 
 
@@ -31,18 +49,56 @@ def draw_mixed_room(seed: Seed, lengths: Lengths) -> Room:
     if kind == "plain":
         traits = Traits(plain=True, pauses=False, seat_m=dice.scale(0.7, 2))
         return draw_room(seed, lengths(dice, False), mover="stays", habits=(), things=(), traits=traits)
+    if kind == "sine":  # only the heartbeat tells it from clockwork
+        sounds = dice.scale(0.5, 3)
+        slow_wave = dice.scale(0.02, 1)
+        traits = Traits(
+            plain=True,
+            sine_breath=True,
+            per_min=dice.scale(8, 26),
+            pulse=slow_wave,
+            sharpness=sounds / slow_wave,
+            twin_sounds=dice.chance(0.15),
+            seat_m=dice.scale(0.6, 1.5),
+        )
+        receiver = _receiver(dice, lambda drawn: drawn.carrier_ghz < 11 or dice.chance(0.3))
+        receiver = replace(receiver, channels=dice.count(1, receiver.channels))
+        return draw_room(
+            seed, lengths(dice, False), mover="stays", habits=(), things=(), traits=traits, receiver=receiver
+        )
+    if kind == "restless":  # before the radars that have least to tell them from a curtain
+        receiver = _receiver(
+            dice,
+            lambda drawn: dice.chance(
+                0.1 + 0.9 * (drawn.carrier_ghz < 11 and (drawn.channels == 1 or drawn.ranged))
+            ),
+        )
+        traits = Traits(
+            build="adult", plain=False, restless=True, pauses=False, unevenness=dice.scale(0.08, 0.3)
+        )
+        return draw_room(
+            seed, lengths(dice, False), mover="stays", habits=(), things=(), traits=traits, receiver=receiver
+        )
     if kind == "ranged":
-        receiver = next(drawn for _ in itertools.count() if (drawn := Receiver.draw(dice)).ranged)
+        receiver = _receiver(dice, lambda drawn: drawn.ranged)
         mover = dice.pick(["paces", "stays"])
         return draw_room(seed, lengths(dice, False), mover=mover, things=(), receiver=receiver)
     movers: dict[str, Mapping[str, float]] = {
         "any": MOVERS,
-        "thing": {"nobody": 1.0},
-        "beside a machine": {"stays": 3, "comes_and_goes": 1},
+        "things": {"nobody": 1.0},
+        "beside a thing": {"stays": 3, "comes_and_goes": 1},
     }
     mover = dice.weighted(movers[kind])
-    things = None if kind == "any" else [dice.weighted(_THINGS[kind])]
-    return draw_room(seed, lengths(dice, mover in ("comes_and_goes", "vanishes")), mover=mover, things=things)
+    count = 2 if kind == "things" and dice.chance(0.4) else 1
+    things = None if kind == "any" else [dice.weighted(_THINGS) for _ in range(count)]
+    length_s = lengths(dice, mover in ("comes_and_goes", "vanishes"))
+    # Before a radar that sees one range, most things lie at some other.
+    chosen = _receiver(dice, lambda drawn: not drawn.ranged or dice.chance(0.4)) if kind == "things" else None
+    return draw_room(seed, length_s, mover=mover, things=things, receiver=chosen)
+
+
+def _receiver(dice: Dice, wanted: Callable[[Receiver], bool]) -> Receiver:
+    return next(drawn for _ in itertools.count() if wanted(drawn := Receiver.draw(dice)))
 
 
 def truth_at(room: Room, times_s: Floats) -> Mask:

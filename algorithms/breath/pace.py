@@ -13,6 +13,7 @@ from algorithms.models.weights import shipped
 
 PACES_PER_MIN = np.geomspace(4, 50, 52)
 _MULTIPLES = np.array([1, 0.5, 2, 3])
+_LAGS = np.rint(60 * VIEW_RATE_HZ / PACES_PER_MIN * _MULTIPLES[:3, None]).astype(np.intp)
 _SIZE = 1024
 
 
@@ -44,8 +45,7 @@ def pace_measures(views: Views) -> Floats:
     cross = spectra[0] * spectra[1].conj() / (np.sqrt(totals[0]) * np.sqrt(totals[1]))
     banded = np.vstack([powers / totals, cross.real, cross.imag], dtype=np.float32) @ _bands()
     shares, shared = banded[:-2], np.hypot(*banded[-2:, : len(PACES_PER_MIN)])
-    lags = np.rint(60 * VIEW_RATE_HZ / PACES_PER_MIN * _MULTIPLES[:3, None]).astype(int)
-    likeness = self_correlation(waves, int(lags.max()) + 1)[:, lags]
+    likeness = self_correlation(waves, int(_LAGS.max()) + 1).take(_LAGS, axis=1)
     levels = np.log(np.abs(views.velocities).sum(axis=1) / len(views.clear) + 1e-3)
     columns = [
         np.log1p(25 * shares).reshape(-1, len(PACES_PER_MIN)),

@@ -78,7 +78,7 @@ class DamageFinder:
 
 def _wild(chunk: Floats, lost: Mask) -> Mask:
     """A few samples so far outside all the others that the low-pass would ring with them for seconds."""
-    known = np.sort(chunk[::_WILD_STRIDE][~lost[::_WILD_STRIDE]], axis=0)
+    known = np.sort(chunk[::_WILD_STRIDE].compress(~lost[::_WILD_STRIDE], axis=0), axis=0)
     if len(known) < _MIN_LEVELS:
         return lost
     low, high = known[1], known[-2]

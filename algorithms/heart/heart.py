@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algorithms.dsp import changes, median
+from algorithms.dsp import as_columns, as_complex, changes, median
 from algorithms.epoch import RATE_HZ, BeatFinder, Detection, Floats
 from algorithms.heart.beat_finder import TemplateFinder
 from algorithms.heart.rate_tracker import Pulse, RateTracker, choose_pulse
@@ -77,4 +77,5 @@ class HeartFinder:
 
 
 def _spread(iq: Floats) -> float:
-    return float(np.abs(iq - iq.mean(axis=0)).sum() / len(iq)) + 1e-300
+    points = as_complex(iq)
+    return float(np.abs(as_columns(points - points.sum() / len(points))).sum() / len(iq)) + 1e-300

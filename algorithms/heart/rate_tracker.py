@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.dsp import levelled
+from algorithms.dsp import apart, levelled
 from algorithms.epoch import RATE_HZ, Floats
 from algorithms.heart.periods import PeriodModel, PeriodTracker
 from algorithms.heart.pulse_spectrum import PulseSpectrum
@@ -54,8 +54,8 @@ class Pulse:
 
     def odds_at(self, rates_bpm: Floats) -> Floats:
         """The log-odds of the likeliest candidate near each rate."""
-        apart = np.log(rates_bpm[:, None] / self.candidates[0])
-        return np.asarray(np.maximum((self.candidates[1] - (apart / 0.06) ** 2).max(axis=1), -8))
+        off = np.log(rates_bpm[:, None] / self.candidates[0])
+        return np.asarray(np.maximum((self.candidates[1] - (off / 0.06) ** 2).max(axis=1), -8))
 
 
 def choose_pulse(rates_bpm: Floats, measures: Floats) -> Pulse:
@@ -125,7 +125,7 @@ class RateTracker:
                 likeness[:, :, :3, 3].reshape(count, -1),
                 np.arcsinh((scores[0] - scores[[0, 1, 2, 0, 0]]) / 3),
                 2 * np.log(rates_bpm / 75),
-                np.log1p(40 * np.abs(np.log(rates_bpm[:, None] / rates_bpm[:3]))),
+                apart(rates_bpm[:, None], rates_bpm[:3]),
                 np.eye(count),
             ]
         )

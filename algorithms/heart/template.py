@@ -100,27 +100,43 @@ class BeatWaves:
 
 def gains(beats: Beats) -> Complexes:
     """The gain through which each moment of each beat was seen, but for a positive factor."""
-    # The main component of the beats, which no gain's sign or phase can cancel.
-    products = np.ascontiguousarray((beats.conj().T @ beats).real) * np.float32(UNIT_COUNTS**-2 / beats.size)
-    shape = products @ (products @ (products @ products[products.diagonal().argmax()]))
-    smoothing = _piece_smoothing(len(shape))
-    shape = _turned_by(beats, beats * (shape / (np.abs(shape).max() + 1e-30)) @ smoothing).sum(axis=0)
-    return np.asarray(beats * (shape / (np.abs(shape).max() + 1e-30)) @ smoothing)
+    along, across = _gains(_parts(beats))
+    return np.asarray(along + 1j * across)
 
 
 def turned(beats: Beats) -> Floats:
     """Each beat as a real wave, with its own gain turned out."""
-    return _turned_by(beats, gains(beats))
+    parts = _parts(beats)
+    return _turned_by(parts, _gains(parts))
 
 
-def _turned_by(beats: Beats, gain: Beats | Complexes) -> Floats:
-    return np.asarray((beats * gain.conj()).real / (np.abs(gain) + 1e-9))
+def _parts(beats: Beats) -> Floats:
+    """The real and the imaginary, apart, since real products take a quarter of the time."""
+    return np.asarray([beats.real, beats.imag])
+
+
+def _gains(parts: Floats) -> Floats:
+    rows = parts.reshape(-1, parts.shape[2])
+    # The main component of the beats, which no gain's sign or phase can cancel.
+    products = (rows.T @ rows) * np.float32(UNIT_COUNTS**-2 / rows.size)
+    shape = products @ (products @ (products @ products[products.diagonal().argmax()]))
+
+    def seen_through(shape: Floats) -> Floats:
+        weighted = rows * (shape / (np.abs(shape).max() + 1e-30))
+        return np.asarray(weighted @ _piece_smoothing(len(shape))).reshape(parts.shape)
+
+    return seen_through(_turned_by(parts, seen_through(shape)).sum(axis=0))
+
+
+def _turned_by(parts: Floats, gain: Floats) -> Floats:
+    products, powers = parts * gain, gain * gain
+    return np.asarray((products[0] + products[1]) / (np.sqrt(powers[0] + powers[1]) + 1e-9))
 
 
 @functools.lru_cache(maxsize=2)
-def _piece_smoothing(length: int) -> Beats:
+def _piece_smoothing(length: int) -> Floats:
     apart = np.abs(np.arange(length)[:, None] - np.arange(length))
-    return np.asarray(np.maximum(1 - apart / (1.25 * HALF_PIECE), 0), np.complex64)
+    return np.asarray(np.maximum(1 - apart / (1.25 * HALF_PIECE), 0), np.float32)
 
 
 def _piece_norm(template: Int16s) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.kernels import formats
+from algorithms.kernels.float_calls import rounded
 from algorithms.kernels.loader import call
 
 Floats = NDArray[np.float64]
@@ -36,7 +37,9 @@ def _require(condition: bool, message: str) -> None:
 
 
 def _require_within(values: NDArray[np.signedinteger], limit: int, name: str) -> None:
-    _require(values.size == 0 or -limit <= values.min() <= values.max() <= limit, f"{name} exceed {limit}")
+    # On short arrays, argmin and argmax take a third of the time of min and max.
+    if values.size and not -limit <= values.item(values.argmin()) <= values.item(values.argmax()) <= limit:
+        raise ValueError(f"{name} exceed {limit}")
 
 
 @dataclass(frozen=True)
@@ -170,8 +173,7 @@ class MatchSignal:
 
 def _padded_counts(wave: NDArray[np.floating], limit: int, padding: int) -> Int16s:
     counts = np.zeros((len(wave) + 2 * padding, *wave.shape[1:]), np.int16)
-    # fmax and fmin also turn a NaN into a number within the limit.
-    counts[padding : padding + len(wave)] = np.rint(np.fmin(np.fmax(wave, -limit), limit))
+    counts[padding : padding + len(wave)] = rounded(wave, 1.0, limit)
     return counts
 
 
@@ -244,6 +246,7 @@ class PathSearch:
             np.zeros(states, np.int32),
             np.zeros(formats.PATH_MAX_PEAKS + 1, np.int32),
             np.zeros(formats.PATH_MAX_PEAKS + 1, np.int32),
+            np.zeros((2, formats.PATH_MAX_STEPS), np.int32),
         )
 
     def search(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.epoch import Floats
-from algorithms.kernels import calls
+from algorithms.kernels import calls, float_calls
 from algorithms.kernels.calls import Int16s
 from algorithms.kernels.formats import MEMORY_BITS, NETWORK_VALUE_BITS, NETWORK_VALUE_MAX
 from algorithms.models.weights import Layer
@@ -17,8 +17,7 @@ LEAST_SHARE = 1 / 256  # of a memory is replaced with every row, so whatever cam
 
 def as_values(measures: Floats) -> Int16s:
     """In Q8, clipped to about 8 each way. A NaN is the lowest value."""
-    scaled = np.fmin(np.fmax(measures * 2**NETWORK_VALUE_BITS, -NETWORK_VALUE_MAX), NETWORK_VALUE_MAX)
-    return np.ascontiguousarray(np.rint(scaled), np.int16)
+    return float_calls.rounded(np.asarray(measures), 2**NETWORK_VALUE_BITS, NETWORK_VALUE_MAX)
 
 
 def beside(own: Floats, shared: ArrayLike) -> Floats:
@@ -52,6 +51,26 @@ def convolve(layers: Sequence[Layer], measures: Floats) -> Floats:
         around[:, width:-width] = values
         values = _dense(layer, around, rectified=True)
     return _log_odds(layers[-1], values)
+
+
+def pooled(layers: Sequence[Layer], rows: Floats) -> Floats:
+    """One row of log-odds for each row, which holds some measures and then the frames of some waves.
+
+    The first layer reads the measures, and the second each frame. Each of the next sees three neighbours at
+    every other place. The last two weigh what the measures gave, beside the mean over the places.
+    """
+    own, framing, *halving, joining, last = layers
+    values, known = as_values(rows), own.weights.shape[1]
+    frames = values[:, known:].reshape(-1, framing.weights.shape[1])
+    places = _dense(framing, frames, rectified=True).reshape(len(rows), -1, len(framing.biases))
+    for layer in halving:
+        threes = np.concatenate([places[:, :-2:2], places[:, 1:-1:2], places[:, 2::2]], axis=2)
+        places = _dense(layer, threes.reshape(-1, threes.shape[2]), rectified=True)
+        places = places.reshape(*threes.shape[:2], -1)
+    means = (places.sum(axis=1) + places.shape[1] // 2) // places.shape[1]
+    measured = _dense(own, np.ascontiguousarray(values[:, :known]), rectified=True)
+    both = np.concatenate([measured, means], axis=1, dtype=np.int16)
+    return _log_odds(last, _dense(joining, both, rectified=True))
 
 
 class Recurrent:

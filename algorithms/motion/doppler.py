@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.dsp import decibels, moments, power_of
 from algorithms.epoch import TICKS_PER_S, Complexes, Floats
-from algorithms.kernels.loader import call
+from algorithms.kernels import float_calls
 from algorithms.motion.memory import Floor, Trail
 
 _BAND_EDGES = (1, 2, 3, 5, 8, 13, 21, 34, 56, 91, 151)  # in bins of 2 Hz
@@ -23,7 +23,11 @@ class DopplerMeter:
         top = min(half, _BAND_EDGES[-1])
         self._bins = slice(1, top)
         self._starts = np.array([edge - 1 for edge in _BAND_EDGES if edge < top])
-        self._widths = np.diff(self._starts, append=top - 1)
+        members = self._starts.searchsorted(np.arange(top - 1), "right")[:, None] - 1 == np.arange(
+            len(self._starts)
+        )
+        self._widths = members.sum(axis=0)
+        self._to_bands = members / self._widths
         # The transform is of the changes, which keeps a strong, slow breath from leaking upwards.
         self._undo_change = (2 * np.sin(np.pi * np.arange(1, top) / (2 * half))) ** -2 / (
             self._taper @ self._taper
@@ -40,32 +44,33 @@ class DopplerMeter:
         windows = (np.array([changes[..., : 2 * half], changes[..., half:]]) * self._taper).swapaxes(0, 1)
         spectra = np.fft.rfft(windows)[..., self._bins]  # by tick, window, channel and bin
         powers = power_of(spectra) * self._undo_change
-        both = (powers[:, 0] + powers[:, 1]) / 2
-        bands = self._banded(both)
+        by_window = self._banded(powers)
+        bands = (by_window[:, 0] + by_window[:, 1]) / 2
         # Each channel counts by its own noise, so a noisy one does not hide the other.
         present = np.asarray(bands.any(axis=2))
         loudest = bands.max(axis=(1, 2))[:, None]
         quietest = np.where(present, bands[..., 2:].min(axis=2), loudest)
         noise_db = self._noise.under(decibels(quietest + 1e-30 * loudest))
         weights = 10 ** (-noise_db / 10) / present.sum(axis=1, keepdims=True)
-        spectrum = (both * weights[..., None]).sum(axis=1) + _TINY
+        spectrum = (weights[:, None] @ (powers[:, 0] + powers[:, 1]))[:, 0] / 2 + _TINY
         level = self._banded(spectrum)
-        crossed = (spectra[:, :, 0] * spectra[:, :, 1].conj()).sum(axis=1) * self._undo_change
-        crossed = self._banded(crossed) * np.sqrt(weights.prod(axis=1))[:, None] / level
+        gains, crossed = np.sqrt(weights), spectra[:, :, 0] * spectra[:, :, 1].conj()
+        crossed = (crossed[:, 0] + crossed[:, 1]) * self._undo_change
+        in_phase, sense = self._banded(np.array([crossed.real, crossed.imag])) * (
+            gains[:, :1] * gains[:, 1:] / level
+        )
         steps = changes[..., half:].reshape(count, 2, 2, half)
-        slow_db, turning, alignment = self._slow(steps, np.sqrt(weights))
+        slow_db, turning, alignment = self._slow(steps, gains)
 
         levels_db = np.hstack([slow_db, decibels(level)])
         usual_noise_db = (noise_db[:, :1] + noise_db[:, 1:]) / 2
         above_db = levels_db + usual_noise_db - self._quietest.under(levels_db + usual_noise_db)
-        senses = np.array(
-            [turning[:, 0], crossed.imag[:, :3].sum(axis=1) / 3, _weighted(crossed.imag, level)]
-        ).T
+        senses = np.array([turning[:, 0], sense[:, :3].sum(axis=1) / 3, _weighted(sense, level)]).T
         earlier = self._senses.extended(senses)
         spectrum_db = decibels(spectrum)
         last_db = self._spectra.extended(spectrum_db)[:-1]
         by_window_db = decibels(
-            (powers * weights[:, None, :, None])[..., self._starts[2] :].sum(axis=(2, 3)) + _TINY
+            ((by_window[..., 2:] @ self._widths[2:]) @ weights[..., None])[..., 0] + _TINY
         )
         energies = (weights[:, None] @ (changes * changes))[:, 0]
         usual, unrest = moments(energies)[:2, :, None]
@@ -73,21 +78,18 @@ class DopplerMeter:
         measures = [
             self._padded(levels_db / 20, len(_SPANS)),
             self._padded(np.log1p(np.maximum(above_db, 0) / 4), len(_SPANS)),
-            self._padded(2 * np.abs(crossed.imag)),
+            self._padded(2 * np.abs(sense)),
             self._padded(np.log1p(levels_db[:, len(_SPANS) :] - self._banded(spectrum_db)))[
                 :, 3:
             ],  # lines and ridges
             np.log1p(self._thirds(self._banded(np.abs(spectrum_db - last_db)))),
-            2
-            * self._thirds(
-                np.hypot(2 * crossed.real, own[:, 0] - own[:, 1]) ** 2 / 2
-            ),  # along one line in I/Q
+            self._thirds(4 * in_phase**2 + (own[:, 0] - own[:, 1]) ** 2),  # along one line in I/Q
             np.abs(turning),
             alignment,
             *(senses * earlier[4 - lag : -lag] for lag in (1, 2, 4)),
             np.arcsinh(by_window_db[:, 1:] - by_window_db[:, :1]) / 2,
             np.log1p((usual**2 + unrest**2) / (usual**2 + _TINY**2)),
-            _glide(changes, np.sqrt(weights)),
+            _glide(changes, gains),
             present.all(axis=1, keepdims=True),
         ]
         return np.concatenate(measures, axis=1), levels_db[:, len(_SPANS) :].max(axis=1)
@@ -114,7 +116,8 @@ class DopplerMeter:
         return decibels(power * half), turn.imag, turn.real
 
     def _banded(self, by_bin: Floats) -> Floats:
-        return np.asarray(np.add.reduceat(by_bin, self._starts, axis=-1) / self._widths)
+        banded: Floats = by_bin.reshape(-1, by_bin.shape[-1]) @ self._to_bands
+        return banded.reshape(*by_bin.shape[:-1], -1)
 
     def _padded(self, by_band: Floats, more: int = 0) -> Floats:
         padded = np.zeros((len(by_band), len(_BAND_EDGES) - 1 + more))
@@ -131,14 +134,8 @@ def _glide(changes: Floats, gains: Floats) -> Floats:
 
     Another radar's carrier is such a tone. A walker has limbs around theirs.
     """
-    count, steady = changes.shape[2], np.empty((2, len(changes)), complex)
-    changes, gains, points = (
-        np.ascontiguousarray(changes),
-        np.ascontiguousarray(gains),
-        np.empty(count, complex),
-    )
-    for lag, out in zip((max(count // 60, 1), max(count // 18, 2)), steady, strict=True):
-        call("steadiness", changes, gains, lag, points, out)
+    count = changes.shape[2]
+    steady = float_calls.steadiness(changes, gains, (max(count // 60, 1), max(count // 18, 2)))
     measures = np.array([np.log(1.003 - np.abs(steady)) / -1.5, np.log1p(20 * np.abs(steady.imag))])
     return measures.T.reshape(len(changes), -1)
 

@@ -45,7 +45,7 @@ class Framer:
         if self._stride > 1:
             stretches = stretches.reshape(len(ends), 2, -1, self._stride).mean(axis=3)
         changes = stretches[..., 1:] - stretches[..., :-1]
-        for tick in np.flatnonzero(np.isnan(changes.sum(axis=(1, 2)))):
+        for tick in np.flatnonzero(np.isnan(changes.reshape(len(ends), -1).sum(axis=1))):
             _bridge(changes[tick])
         return np.asarray(changes)
 

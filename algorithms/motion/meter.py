@@ -60,8 +60,9 @@ class MotionMeter:
         return Ticks(numbers / TICKS_PER_S, live, np.hstack([quick, context]), echo_db, rhythms)
 
     def rhythms(self, history: History) -> Floats:
-        measures = measure_rhythms(history.iq, history.intact(), history.bandwidth_hz)
-        return np.concatenate([measures, self._radar(), [history.one_channel]])
+        """The measures, and then each frame of the waves."""
+        measures, frames = measure_rhythms(history.iq, history.intact(), history.bandwidth_hz)
+        return np.concatenate([measures, self._radar(), [history.one_channel], frames.ravel()])
 
     def _radar(self) -> tuple[float, float]:
         return math.log(self._carrier_ghz / 16), math.log(self._framer.rate_hz / 125)

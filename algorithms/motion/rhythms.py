@@ -1,174 +1,71 @@
-"""What the last half minute shows: its spectrum, and how its slow motion and its loudness repeat."""
+"""What the last half minute shows: its spectrum, how it repeats, and its waves themselves."""
 
-import bisect
 import functools
-import itertools
-import math
 
 import numpy as np
 
 from algorithms.conditioning.balance import balanced
-from algorithms.dsp import (
-    ON_ONE_LINE,
-    as_complex,
-    decibels,
-    hann,
-    high_pass,
-    local_maxima,
-    low_pass,
-    main_axis,
-    mean,
-    median,
-    moments,
-    power_of,
-    self_correlation,
-    smoothed,
-    velocity,
-)
-from algorithms.epoch import RATE_HZ, Complexes, Floats, Indices, Mask
+from algorithms.dsp import as_complex, decibels, hann, median, power_of, smoothed, velocity
+from algorithms.epoch import RATE_HZ, Floats, Indices, Mask
+from algorithms.motion.repeats import SIZE, loudness_rhythms, slow_rhythms
 
-_SEEN, _SIZE = 30 * RATE_HZ, 3200
+_SEEN = 30 * RATE_HZ
 _BAND_EDGES_HZ = (0.03, 0.09, 0.18, 0.33, 0.6, 1, 1.7, 3, 6, 12, 22, 37)
-_LOUDNESS_EDGES_HZ = (1.5, 5, 12, 36)
-_SLOW_LAGS_S = (0.4, 1.3, 2.5, 4.5, 8, 14, 20)
-_QUICK_LAGS_S = (0.16, 0.36, 0.7, 1.5, 3, 6, 10)
-RHYTHM_MEASURES = 145
+_FINE_EDGES = np.array(
+    sorted({round(edge) for edge in np.geomspace(2, _BAND_EDGES_HZ[-1] * SIZE / RATE_HZ, 44)})
+)
+_FRAME = 40  # samples
+_FRAMES = 71  # halves three times over into threes that overlap by one
 
 
-def measure_rhythms(iq: Floats, intact: Mask, bandwidth_hz: float) -> Floats:
-    """Of the conditioned signal. Each measure is about -2 to 4, and all are 0 where nothing was seen."""
+def measure_rhythms(iq: Floats, intact: Mask, bandwidth_hz: float) -> tuple[Floats, Floats]:
+    """Of the conditioned signal: one row of measures, and its waves, one frame a row.
+
+    Each is about -2 to 4, and all are 0 where nothing was seen.
+    """
     iq, intact = iq[-_SEEN:], intact[-_SEEN:]
     slope = velocity(as_complex(balanced(iq, intact)), intact)
     if np.count_nonzero(intact[::10]) < 30 or not slope.any():
-        return np.zeros(RHYTHM_MEASURES)
+        return no_rhythms()
     slope = (slope - slope.sum() / np.count_nonzero(intact)) * intact
     slope *= 1 / (np.abs(slope).max() + 1e-300)
     # A walk that is over must not drown what has moved since.
-    loudness = smoothed(power_of(slope), 3 * RATE_HZ)[::10] + 1e-30
-    seen = loudness[intact[::10]]
-    limit = 4 * min(median(seen), median(seen[-80:]))
-    slope *= np.interp(
-        np.arange(len(slope)), np.arange(0, len(slope), 10), np.sqrt(np.minimum(limit / loudness, 1))
-    )
-    spectrum, tapered = np.fft.fft(slope * _tapers(len(slope)), _SIZE)
-    parts = [
-        _spectral(power_of(tapered), bandwidth_hz),
-        _slow(spectrum, len(slope) // 10),
-        _quick(spectrum, intact[::4], bandwidth_hz),
-        np.array([np.count_nonzero(intact) / _SEEN]),
-    ]
-    return np.concatenate(parts)
+    power = smoothed(power_of(slope), 3 * RATE_HZ)[::10] + 1e-30
+    seen = power[intact[::10]]
+    gains = np.sqrt(np.minimum(4 * min(median(seen), median(seen[-80:])) / power, 1))
+    slope *= np.interp(np.arange(len(slope)), np.arange(0, len(slope), 10), gains)
+    spectrum, tapered = np.fft.fft(slope * _tapers(len(slope)), SIZE)
+    slow, slow_waves = slow_rhythms(spectrum, len(slope) // 10)
+    quick, quick_waves = loudness_rhythms(spectrum, intact[::4], bandwidth_hz)
+    spectral = _spectral(power_of(tapered), bandwidth_hz)
+    measures = np.concatenate([spectral, slow, quick, [np.count_nonzero(intact) / _SEEN]])
+    handling = np.array([np.log(gains[2 :: _FRAME // 10]) / 1.5, intact[_FRAME // 2 :: _FRAME]])
+    count = len(slope) // _FRAME
+    frames = np.hstack([waves.T.reshape(count, -1) for waves in (slow_waves, quick_waves, handling)])
+    return measures, np.vstack([np.zeros((_FRAMES, frames.shape[1])), frames])[-_FRAMES:]
+
+
+@functools.cache
+def no_rhythms() -> tuple[Floats, Floats]:
+    """Zeros, as many as any signal gives."""
+    measures, frames = measure_rhythms(np.eye(_SEEN // 3, 2), np.ones(_SEEN // 3, bool), RATE_HZ / 3)
+    return np.zeros(measures.shape), np.zeros(frames.shape)
 
 
 def _spectral(both: Floats, bandwidth_hz: float) -> Floats:
-    """Each band's level over the quietest, and how far its power lies in lines."""
-    bins, starts, widths = _band_bins(round(bandwidth_hz * _SIZE / RATE_HZ))
-    power = (both.take(bins) + both.take(-bins) + 1e-30) / (bins * bins)
+    """Each band's level over the quietest, how far its power lies in lines, and a finer outline."""
+    limit = round(bandwidth_hz * SIZE / RATE_HZ)
+    either = both[1 : _FINE_EDGES[-1]] + both[: -_FINE_EDGES[-1] : -1] + 1e-30  # from the first bin up
+    bins, starts, widths = _band_bins(limit)
+    power = either[: len(bins)] / (bins * bins)
     means_db = decibels(np.add.reduceat(power, starts) / widths)
     typical_db = np.add.reduceat(decibels(power), starts) / widths
     measures = np.zeros((2, len(_BAND_EDGES_HZ) - 1))
     measures[0, : len(starts)] = (means_db - typical_db.min()) / 25
     measures[1, : len(starts)] = np.log1p((means_db - typical_db) / 2)
-    return measures.ravel()
-
-
-def _slow(spectrum: Complexes, count: int) -> Floats:
-    """Of four views at 10 Hz: the velocity, the sense in which it turns, its size, and the breath's band."""
-    # Twice that rate keeps the Doppler shift of a deep breath at a high carrier.
-    kept = _SIZE // 10
-    quick = np.fft.ifft(np.concatenate([spectrum[:kept], spectrum[-kept:]]) * _low_pass(20, 5))[: 2 * count]
-    power = power_of(quick)
-    size_and_sense = np.zeros((2, 2 * count))
-    size_and_sense[0] = np.sqrt(power)
-    size_and_sense[1, 1:] = (quick[1:] * quick[:-1].conj()).imag / np.sqrt(
-        power[1:] + (0.1 * mean(power) + 1e-300)
-    )
-    speed, turning = smoothed(size_and_sense, 3)[:, ::2]
-    gains = np.array([_low_pass(10, 1.2), _low_pass(10, 0.5) ** 3])
-    slow, breath = np.fft.ifft(np.concatenate([spectrum[: kept // 2], spectrum[-kept // 2 :]]) * gains)[
-        :, :count
-    ]
-    along, lopsided = main_axis(slow)
-    usual_speed = mean(speed)
-    # One channel has only rounding where the sense would be.
-    views = np.array([slow, turning * (lopsided < ON_ONE_LINE), speed - usual_speed, breath])
-    likeness = self_correlation(views, round(10 * _SLOW_LAGS_S[-1]))
-    starts = [round(10 * lag_s) for lag_s in _SLOW_LAGS_S[:-1]]
-    period = _first_repeat(likeness[0] + likeness[1] + likeness[3], starts[1], starts[-1] + 20)
-    low = (power_of(spectrum[:kept]) + power_of(spectrum[: -kept - 1 : -1])) * _low_pass(20, 5)[:kept]
-    # A chest goes back the way that it came. Several things that move on their own wander over the plane.
-    squares, energy = slow * slow, np.vdot(slow, slow).real + 1e-300
-    straight = [
-        np.abs(np.add.reduceat(squares, np.arange(0, count, span))).sum() / energy for span in (8, 40)
-    ]
-    _, spreads, skews, peakedness = moments(np.array([along, views[1].real, views[2].real])).tolist()
-    # Clockwork repeats to the sample, which only a finer grid of lags shows.
-    exactly = np.maximum.reduceat(self_correlation(quick[None], 400, finer=4)[0], [80, 320, 800])
-    return np.concatenate(
-        [
-            np.log(1.002 - np.maximum.reduceat(likeness, starts, axis=1)).ravel() / -1.5,
-            2 * np.minimum.reduceat(likeness, starts[:4:2], axis=1).ravel(),
-            2 * likeness[:, 2],
-            _at_multiples(likeness, period, (0.5, 1, 2)),
-            [
-                2 * math.log(period / 40),
-                math.log(low @ np.arange(kept) / (low.sum() + 1e-300) / 25 + 0.02),
-                *(math.log(1.01 - share) / -1.5 for share in straight),
-                *(math.log(1.002 - height) / -1.5 for height in exactly.tolist()),
-                *(math.log1p(2 * abs(skew)) for skew in skews),
-                *map(math.log1p, peakedness),
-                2 * lopsided,
-                math.log1p(3 * spreads[2] / (usual_speed + 1e-300)),
-                3 * mean(np.abs(turning)) / (usual_speed + 1e-300),
-            ],
-        ]
-    )
-
-
-def _quick(spectrum: Complexes, intact: Mask, bandwidth_hz: float) -> Floats:
-    """Of the loudness of three bands at 25 Hz, in which a heart beats, and of their sum's last 10 s."""
-    count = len(intact)
-    # Each quarter of a band's spectrum, folded to 25 Hz, is a signal whose power has no ripple.
-    quarters = np.fft.ifft((spectrum * _loudness_gains()).reshape(3, 4, -1))[..., :count]
-    loudness = np.cbrt(power_of(quarters).sum(axis=1)) * intact
-    loudness[bisect.bisect(_LOUDNESS_EDGES_HZ, bandwidth_hz) :] = 0
-    trend = smoothed(np.concatenate([loudness, intact[None]]), 19)
-    trend = trend[:-1] / (trend[-1] + 1e-3)
-    swings = np.zeros((4, count))
-    swings[:3] = (loudness / (trend + 1e-300) - 1) * (loudness > 0)
-    swings[3, -250:] = swings[:3, -250:].sum(axis=0)
-    (_, spreads, skews, _), (levels, unrest, _, _) = moments(swings[:3]), moments(trend)
-    likeness = self_correlation(swings, round(25 * _QUICK_LAGS_S[-1]))
-    starts = [round(25 * lag_s) for lag_s in _QUICK_LAGS_S[:-1]]
-    period = _first_repeat(likeness[:3].sum(axis=0), starts[1] - 1, starts[3] + 6)
-    return np.concatenate(
-        [
-            _at_multiples(likeness[:3], period, (0.5, 1, 2, 3, 5)) * 1.5,
-            [2 * math.log(period / 20)],
-            3 * np.maximum.reduceat(likeness, starts, axis=1).ravel(),
-            3 * likeness[:, starts[0] :].min(axis=1),
-            np.log1p(10 * spreads),
-            np.log1p(10 * unrest / (levels + 1e-300)),
-            np.arcsinh(skews),
-            np.tanh(3 * np.log((moments(trend[:, -125:])[0] + 1e-300) / (levels + 1e-300))),
-            [
-                3 * (swings[k] @ swings[k + 1]) / count / (spreads[k] * spreads[k + 1] + 1e-300)
-                for k in (0, 1)
-            ],
-        ]
-    )
-
-
-def _first_repeat(likeness: Floats, shortest: int, longest: int) -> int:
-    """The lag of the highest peak, where a shorter one wins if it is nearly as high."""
-    peaks = local_maxima(likeness[shortest - 1 : longest + 1]) + (shortest - 1)
-    return int(peaks[(likeness[peaks] * peaks**-0.1).argmax()]) if len(peaks) else int(shortest)
-
-
-def _at_multiples(likeness: Floats, period: int, multiples: tuple[float, ...]) -> Floats:
-    """Each row's best likeness within a lag of each multiple of the period."""
-    lags = [[round(period * multiple) + k for k in (-1, 0, 1)] for multiple in multiples]
-    return np.asarray(2 * likeness.take(lags, axis=1, mode="clip").max(axis=2).ravel())
+    fine_db = decibels(np.add.reduceat(either, _FINE_EDGES[:-1] - 1) / (_FINE_EDGES[1:] - _FINE_EDGES[:-1]))
+    fine_db[_FINE_EDGES[1:] > limit] = -np.inf
+    return np.concatenate([measures.ravel(), np.maximum(fine_db - fine_db.max(), -75) / 15 + 2])
 
 
 @functools.lru_cache(maxsize=1)
@@ -180,24 +77,7 @@ def _tapers(count: int) -> Floats:
 @functools.lru_cache(maxsize=1)
 def _band_bins(limit: int) -> tuple[Indices, Indices, Indices]:
     """The bins under this one that lie in any band, where each band starts among them, and its width."""
-    edges = np.rint(np.array(_BAND_EDGES_HZ) * _SIZE / RATE_HZ).astype(np.intp)
+    edges = np.rint(np.array(_BAND_EDGES_HZ) * SIZE / RATE_HZ).astype(np.intp)
     bins = np.arange(edges[0], min(edges[-1], limit))
     starts = edges[edges < bins[-1] - 8] - edges[0]
     return bins, starts, np.diff(starts, append=len(bins))
-
-
-@functools.cache
-def _low_pass(rate_hz: int, corner_hz: float) -> Floats:
-    return low_pass(np.fft.fftfreq(_SIZE * rate_hz // RATE_HZ, 1 / rate_hz).astype(float), corner_hz)
-
-
-@functools.cache
-def _loudness_gains() -> Floats:
-    """They also turn the velocity into an acceleration, whose spectrum is about level in a body."""
-    frequency_hz = np.abs(np.fft.fftfreq(_SIZE, 1 / RATE_HZ))
-    return np.array(
-        [
-            frequency_hz * high_pass(frequency_hz, low_hz, 8) * low_pass(frequency_hz, high_hz, 8)
-            for low_hz, high_hz in itertools.pairwise(_LOUDNESS_EDGES_HZ)
-        ]
-    )

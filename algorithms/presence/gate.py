@@ -4,7 +4,7 @@ from algorithms.choices import SENSITIVITY
 from algorithms.epoch import STEP_S
 from algorithms.results import Occupancy
 
-ARRIVES_FROM, STAYS_FROM = 0.85, 0.3  # a missed person is worse than a ghost
+ARRIVES_FROM, STAYS_FROM = 0.75, 0.4  # a missed person is worse than a ghost
 _START_S = 30
 _DB_PER_SENSITIVITY, _FAINTEST_ARRIVAL_DB = 4.0, 18.0
 

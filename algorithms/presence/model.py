@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.epoch import Floats
-from algorithms.models.network import Recurrent, chance, feed_forward
+from algorithms.models.network import Recurrent, chance, pooled
 from algorithms.models.weights import shipped
 from algorithms.motion.meter import Ticks
 
@@ -20,7 +20,7 @@ class PresenceModel:
         """The chance of each output, for each live tick."""
         verdicts = np.tile(self._verdict, (len(ticks.measures), 1))
         if ticks.rhythms is not None:
-            self._verdict = feed_forward(self._rhythm, ticks.rhythms[None])[0]
+            self._verdict = pooled(self._rhythm, ticks.rhythms[None])[0]
             if ticks.live[-1:].any():
                 verdicts[-1] = self._verdict
         if not len(verdicts):

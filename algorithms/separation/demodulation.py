@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from algorithms.dsp import (
+    DECIMATION,
     as_columns,
     as_complex,
     bridge,
@@ -22,10 +23,10 @@ from algorithms.dsp import (
     spread,
 )
 from algorithms.epoch import RATE_HZ, Complexes, Floats, Mask
+from algorithms.kernels import float_calls
 from algorithms.kernels.loader import call
 from algorithms.separation.trajectory import Trajectory
 
-_FIT_STRIDE = 4
 _MIN_FIT_SAMPLES = 2 * RATE_HZ
 _CIRCLE_ROUGHNESS = 0.3  # radial scatter as a share of the radius, up to which an ellipse is tried
 _ELLIPSE_ROUGHNESS = 0.12  # and up to which it is believed
@@ -43,7 +44,7 @@ def trace(iq: Floats, usable: Mask) -> Trajectory:
     doubled = _quick_directions(Trajectory(points, np.ones(len(points), complex)), usable)
     axes = _axes(doubled, usable)
     turning = _about_centre(points, usable)
-    on_axis = _share_along(doubled * axes[::_FIT_STRIDE].conj() ** 2)
+    on_axis = _share_along(doubled * axes[::DECIMATION].conj() ** 2)
     if turning is None or on_axis > max(_share_along(_quick_directions(turning, usable)), _CHANCE_SHARE):
         return Trajectory(points, axes)
     return turning
@@ -65,8 +66,7 @@ def demodulate(iq: Floats, usable: Mask, carrier_ghz: float) -> Floats:
 def _quick_directions(way: Trajectory, usable: Mask) -> Complexes:
     """Twice the direction of the heart band's motion from the bearing, at every fourth sample, with even
     weight in time."""
-    quick = np.empty(-(-len(usable) // _FIT_STRIDE), complex)
-    call("quick_motion", way.points, way.bearing, np.array(usable), _FIT_STRIDE, quick)
+    quick = float_calls.quick_motion(way.points, way.bearing, usable, DECIMATION)
     power = power_of(quick)
     return np.asarray(quick * quick * (1 / (moving_mean(power, 9) + (1e-6 * mean(power) + 1e-300))))
 
@@ -79,14 +79,14 @@ def _axes(doubled: Complexes, usable: Mask) -> Complexes:
     """One axis for each stretch, since a new posture has a new one."""
     bearing, last = np.ones(len(usable), complex), 1 + 0j
     for start, stop in runs(usable).tolist():
-        total = doubled[start // _FIT_STRIDE : stop // _FIT_STRIDE + 1].sum()
+        total = doubled[start // DECIMATION : stop // DECIMATION + 1].sum()
         axis = complex(np.exp(0.5j * np.angle(total)))
         bearing[start:] = last = axis if (axis * last.conjugate()).real >= 0 else -axis
     return bearing
 
 
 def _about_centre(points: Complexes, usable: Mask) -> Trajectory | None:
-    chosen = usable.nonzero()[0][:: 2 * _FIT_STRIDE]
+    chosen = usable.nonzero()[0][:: 2 * DECIMATION]
     sample = points[chosen]
     energy = np.vdot(sample, sample).real
     if not energy or 1 - abs(sample @ sample) / energy < 1e-9:  # a line, as one channel is

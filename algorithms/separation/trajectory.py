@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from algorithms.epoch import Complexes
-from algorithms.kernels.loader import call
+from algorithms.kernels import float_calls
 
 
 @dataclass(frozen=True)
@@ -17,8 +15,4 @@ class Trajectory:
 
     def turn(self, points: Complexes) -> Complexes:
         """The way gone along the bearing as the real part, and across it as the imaginary part."""
-        if len(points) != len(self.bearing) or not len(points):
-            raise ValueError("each point needs a bearing")
-        path = np.empty(len(points), complex)
-        call("turn", np.ascontiguousarray(points), self.bearing, path)
-        return path
+        return float_calls.turn(points, self.bearing)

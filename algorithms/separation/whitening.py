@@ -90,17 +90,19 @@ def _flattening_gain(acceleration: Complexes, usable: Mask, bandwidth_hz: float)
     powers = both.take(bins, axis=0) + both.take(-bins, axis=0)
     powers.sort()
     power = powers[:, len(starts) // 2] + 1e-9 * powers[:, -1].max()
-    gain = (
-        high_pass(_FREQUENCY_HZ, HEART_BAND_FROM_HZ)
-        * low_pass(_FREQUENCY_HZ, bandwidth_hz, 16)
-        / np.sqrt(power)
-    )
-    gain[1.15 * bandwidth_hz < _FREQUENCY_HZ] = 0  # only the resampler's images lie there
+    gain = _passband(bandwidth_hz) / np.sqrt(power)
     if bandwidth_hz > _NOISE_BAND_FROM_HZ:
         top = (0.68 * bandwidth_hz < _FREQUENCY_HZ) & (bandwidth_hz >= _FREQUENCY_HZ)
         noise = median((power / _SECOND_DIFFERENCE_GAIN)[top]) * _SECOND_DIFFERENCE_GAIN
         gain *= np.clip(1 - noise / power, 0.03, 1) ** _FADE
     return np.asarray(gain)
+
+
+@functools.lru_cache(maxsize=1)
+def _passband(bandwidth_hz: float) -> Floats:
+    gain = high_pass(_FREQUENCY_HZ, HEART_BAND_FROM_HZ) * low_pass(_FREQUENCY_HZ, bandwidth_hz, 16)
+    gain[1.15 * bandwidth_hz < _FREQUENCY_HZ] = 0  # only the resampler's images lie there
+    return gain
 
 
 @functools.lru_cache(maxsize=1)

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from algorithms.breath.views import VIEW_RATE_HZ
-from algorithms.dsp import changes, mean, median
+from algorithms.dsp import apart, changes, mean, median
 from algorithms.epoch import Floats
 from algorithms.heart.measures import TRACK_MEASURES
 from algorithms.heart.rate_tracker import PULSE_MEASURES, Pulse
@@ -93,11 +93,6 @@ def lately(evidence: Evidence) -> Floats:
         3 * math.sqrt(mean(movement.of(output)[recent])) for output in ("travelling", "moving", "tapping")
     ]
     return np.array([*shares, any(machine.kind == "fan" for machine in evidence.machines)])
-
-
-def apart(first: Floats, second: Floats | float) -> Floats:
-    """About 0 for equal rates, 1 for rates 4 % apart and 3 for an octave."""
-    return np.asarray(np.log1p(40 * np.abs(np.log(first / second))))
 
 
 def near_machines(per_min: Floats, machines: Iterable[Machine]) -> Floats:

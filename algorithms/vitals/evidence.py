@@ -23,7 +23,7 @@ class Evidence:
         float, float, bool
     ]  # the carrier in GHz, the bandwidth in Hz, and whether it has one channel
     hindrance: Reason | None  # what has lately taken up too much of the signal
-    present: float  # the chance that anyone is there
+    present: float  # the mean chance that anyone was there, over as much of the epoch as was occupied
 
 
 # A model's name, one row of measures for each claim, and the claims, which only the fit looks at.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from algorithms.dsp import mean, quantiles, spread
+from algorithms.dsp import apart, mean, quantiles, spread
 from algorithms.epoch import Floats
 from algorithms.models.network import beside, chance
 from algorithms.results import RateSource
 from algorithms.vitals import hrv
-from algorithms.vitals.context import Context, apart
+from algorithms.vitals.context import Context
 from algorithms.vitals.evidence import Evidence, Judge
 
 GIVEN_FROM = 0.8

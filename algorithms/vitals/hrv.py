@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.dsp import frames, less_polynomial, mean, median, power_of, spread
+from algorithms.dsp import less_polynomial, mean, median, power_of, spread
 from algorithms.epoch import HEART_RANGE_BPM, Floats
 
 HR_WINDOW_S = 30
@@ -55,16 +55,14 @@ def normal_intervals(intervals_ms: Floats) -> Floats:
     """The intervals within 20 % of the median of the 11 trusted ones around them, and those that a deep
     breath swung further. Such a swing is smooth, and a premature beat is not."""
     known = np.flatnonzero(~np.isnan(intervals_ms))
-    normal = np.full(len(intervals_ms), np.nan)
-    if len(known):
-        values = intervals_ms[known]
-        around = np.sort(np.concatenate([_BEYOND, values, _BEYOND])[frames(len(values) + 10, 11)], axis=1)
-        count, rows = np.isfinite(around) @ np.ones(11, np.intp), np.arange(len(values))
-        local = (around[rows, (count - 1) // 2] + around[rows, count // 2]) / 2
-        bends = np.full(len(intervals_ms), np.nan)
-        bends[1:-1] = np.abs(intervals_ms[2:] - 2 * intervals_ms[1:-1] + intervals_ms[:-2])
-        smooth = bends[known] <= _SMOOTH_WITHIN * values
-        normal[known] = np.where(smooth | (np.abs(values - local) <= _NORMAL_WITHIN * local), values, np.nan)
+    values, bends = intervals_ms[known], np.full(len(intervals_ms), np.nan)
+    bends[1:-1] = np.abs(intervals_ms[2:] - 2 * intervals_ms[1:-1] + intervals_ms[:-2])
+    normal, padded = intervals_ms.copy(), np.concatenate([_BEYOND, values, _BEYOND])
+    abrupt = np.flatnonzero(~(bends[known] <= _SMOOTH_WITHIN * values))
+    around = np.sort(padded[abrupt[:, None] + np.arange(11)], axis=1)
+    count, rows = np.isfinite(around).sum(axis=1), np.arange(len(abrupt))
+    local = (around[rows, (count - 1) // 2] + around[rows, count // 2]) / 2
+    normal[known[abrupt[np.abs(values[abrupt] - local) > _NORMAL_WITHIN * local]]] = np.nan
     return normal
 
 
@@ -120,7 +118,8 @@ def sinus_arrhythmia_ms(times_s: Floats, normal_ms: Floats, breath_s: float) -> 
 
     Any stretch that is one breath long holds one peak and one valley, wherever it starts.
     """
-    edges = np.unique(np.searchsorted(times_s, np.arange(times_s[0], times_s[-1], breath_s)))
+    # np.unique would import numpy.ma, which takes a megabyte.
+    edges = np.flatnonzero(np.bincount(times_s.searchsorted(np.arange(times_s[0], times_s[-1], breath_s))))
     # Each with the interval that its end falls in.
     longest, shortest = (
         extreme(extreme.reduceat(normal_ms, edges)[:-1], normal_ms[edges[1:]])

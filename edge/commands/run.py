@@ -1,6 +1,7 @@
 """Read a radar and publish a summary every 10 s. With no broker set, print the summaries instead."""
 
 import argparse
+import gc
 import logging
 from collections.abc import Callable
 from dataclasses import fields
@@ -35,6 +36,7 @@ def main(args: argparse.Namespace) -> int:
         source = create_source(settings.source, settings.source_options())
         with Agent(source, settings, on_summary=_printer(settings)) as agent:
             signals.on_stop = agent.stop
+            gc.freeze()  # or a full collection would walk every module, in the middle of some step
             agent.run()
     return 0
 

@@ -99,9 +99,9 @@ def blocks_of(
     samples: Floats, rate_hz: float, lost_before: int = 0, new_rate_hz: float | None = None
 ) -> Iterator[Block]:
     """Blocks of up to a second, so that a paced replay is smooth. A row is either whole or all NaN."""
-    whole = np.isfinite(samples).all(axis=1, keepdims=True)
-    if not whole.all():
-        samples = np.where(whole, samples, np.nan)
+    finite = np.isfinite(samples)
+    if not finite.all():
+        samples = np.where(finite.all(axis=1, keepdims=True), samples, np.nan)
     size = math.ceil(rate_hz)
     for first in range(0, len(samples), size):
         yield Block(samples[first : first + size], lost_before, new_rate_hz)

@@ -54,6 +54,7 @@ STAGES = {
 def step_times_s(scene):
     steps = scene.samples().reshape(-1, STEP_SAMPLES, 2)
     stream, times_s = Pipeline(250, 24), []
+    gc.freeze()  # as `run` does
     for step in steps:
         started_s = time.process_time()
         stream.push(step)

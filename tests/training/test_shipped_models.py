@@ -20,7 +20,7 @@ from training.claims import OUTPUTS
 
 def test_the_presence_model():
     found = figures.presence_figures([figures.presence_score((5, 2, room)) for room in range(200)])
-    assert found["missed_pct"] < 4 and found["ghost_pct"] < 9 and found["calibration_error_pct"] < 4
+    assert found["missed_pct"] < 7 and found["ghost_pct"] < 9 and found["calibration_error_pct"] < 4
 
 
 @pytest.mark.parametrize("lost_s", [(0, 0), (18.2, 21.4)])

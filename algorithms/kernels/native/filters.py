@@ -48,14 +48,18 @@ def moving_mean(values: NDArray[np.float64], width: int, out: NDArray[np.float64
     size, lead, share = values.size, width - width // 2, 1 / width
     ahead, behind = values[: lead - 1].sum(), 0.0
     first, last = min(width // 2 + 1, size), max(size - lead + 1, 0)
-    for k in range(size):
+    k = 0
+    while k < size:
         if first <= k < last:
-            ahead += values[np.uint64(k + lead - 1)]
-            behind += values[np.uint64(k + lead - 1 - width)]
-            out[k] = (ahead - behind) * share
+            for inner in range(k, last):
+                ahead += values[np.uint64(inner + lead - 1)]
+                behind += values[np.uint64(inner + lead - 1 - width)]
+                out[np.uint64(inner)] = (ahead - behind) * share
+            k = last
             continue
         if k < last:
             ahead += values[k + lead - 1]
         if k >= first:
             behind += values[k + lead - 1 - width]
         out[k] = (ahead - behind) / (min(k + lead, size) - max(k + lead - width, 0))
+        k += 1

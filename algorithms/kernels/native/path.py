@@ -6,6 +6,7 @@ previous beat lies. The best score up to a state plus the best from it on is the
 through it. So an interval's margin over the best path without it needs no second search.
 """
 
+import numpy as np
 from numba import njit
 
 from algorithms.kernels.formats import PATH_IMPOSSIBLE
@@ -13,8 +14,22 @@ from algorithms.kernels.native.arithmetic import Int32s
 
 
 @njit
-def _change_cost(first_ms: int, second_ms: int, log_interval: Int32s, change_cost: Int32s) -> int:
-    return int(change_cost[min(abs(log_interval[first_ms] - log_interval[second_ms]), change_cost.size - 1)])
+def _list_states(times_ms: Int32s, peak: int, states: Int32s, log_interval: Int32s, listed: Int32s) -> int:
+    """In the rows of `listed`: how far back each of the peak's states reaches, and its log interval."""
+    count = 0
+    for back in range(states.size):
+        if states[back] != PATH_IMPOSSIBLE:
+            listed[0, count], listed[1, count] = (
+                back,
+                log_interval[times_ms[peak] - times_ms[peak - 1 - back]],
+            )
+            count += 1
+    return count
+
+
+@njit(inline="always")
+def _change_cost(first_log: int, second_log: int, change_cost: Int32s) -> int:
+    return int(change_cost[np.uint32(min(abs(first_log - second_log), change_cost.size - 1))])
 
 
 @njit
@@ -31,6 +46,7 @@ def search_path(
     backward: Int32s,
     closed: Int32s,
     opened: Int32s,
+    listed: Int32s,
     previous: Int32s,
     margins: Int32s,
 ) -> None:
@@ -44,23 +60,23 @@ def search_path(
     backward[:count] = PATH_IMPOSSIBLE
 
     closed[0] = 0
-    for j in range(count):
-        closed[j + 1] = closed[j]
-        for i in range(max(earliest[j], j - steps), j):
+    for i in range(count):
+        states = _list_states(times_ms, i, forward[i], log_interval, listed)
+        closed[i + 1] = closed[i]
+        for state in range(states):
+            closed[i + 1] = max(closed[i + 1], forward[i, listed[0, state]])
+        clear = i
+        while clear > 0 and times_ms[i] - times_ms[clear - 1] < shortest_ms:
+            clear -= 1
+        for j in range(i + 1, min(count, i + 1 + steps)):
             interval_ms = times_ms[j] - times_ms[i]
-            if not shortest_ms <= interval_ms < interval_cost.size:
+            if i < earliest[j] or not shortest_ms <= interval_ms < interval_cost.size:
                 continue
-            clear = i
-            while clear > 0 and times_ms[i] - times_ms[clear - 1] < shortest_ms:
-                clear -= 1
-            best = closed[clear] - chain_cost + scores[i]
-            for back in range(min(steps, i)):
-                if forward[i, back] != PATH_IMPOSSIBLE:
-                    before_ms = times_ms[i] - times_ms[i - 1 - back]
-                    cost = _change_cost(before_ms, interval_ms, log_interval, change_cost)
-                    best = max(best, forward[i, back] - cost)
+            best, log = closed[clear] - chain_cost + scores[i], log_interval[interval_ms]
+            for state in range(states):
+                cost = _change_cost(listed[1, state], log, change_cost)
+                best = max(best, forward[i, np.uint32(listed[0, state])] - cost)
             forward[j, j - 1 - i] = best + scores[j] - interval_cost[interval_ms]
-            closed[j + 1] = max(closed[j + 1], forward[j, j - 1 - i])
 
     opened[count] = 0
     for j in range(count - 1, -1, -1):
@@ -68,20 +84,19 @@ def search_path(
         while clear < count and times_ms[clear] - times_ms[j] < shortest_ms:
             clear += 1
         opened[j] = opened[j + 1]
-        for back in range(steps):
-            if forward[j, back] != PATH_IMPOSSIBLE:
-                backward[j, back] = opened[clear]
+        states = _list_states(times_ms, j, forward[j], log_interval, listed)
+        for state in range(states):
+            backward[j, listed[0, state]] = opened[clear]
         for k in range(clear, min(count, j + 1 + steps)):
             if forward[k, k - 1 - j] == PATH_IMPOSSIBLE:
                 continue
             interval_ms = times_ms[k] - times_ms[j]
             onward = backward[k, k - 1 - j] + scores[k] - interval_cost[interval_ms]
             opened[j] = max(opened[j], onward + scores[j] - chain_cost)
-            for back in range(steps):
-                if forward[j, back] != PATH_IMPOSSIBLE:
-                    before_ms = times_ms[j] - times_ms[j - 1 - back]
-                    cost = _change_cost(before_ms, interval_ms, log_interval, change_cost)
-                    backward[j, back] = max(backward[j, back], onward - cost)
+            log = log_interval[interval_ms]
+            for state in range(states):
+                at, cost = np.uint32(listed[0, state]), _change_cost(listed[1, state], log, change_cost)
+                backward[j, at] = max(backward[j, at], onward - cost)
 
     best, last = closed[count], 0
     for j in range(count):

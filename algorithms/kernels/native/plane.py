@@ -49,19 +49,28 @@ def quick_motion(
         oldest, older = older, way
 
 
-@njit(error_model="numpy")
-def steadiness(stretches: Floats, gains: Floats, lag: int, points: Complexes, out: Complexes) -> None:
-    """For each stretch of two channels, the mean change of its turn over this lag, as a point within the
-    unit circle. It lies on the circle for a clean tone, and off the real axis where that glides."""
+@njit(error_model="numpy", fastmath={"reassoc", "contract"})
+def steadiness(
+    stretches: Floats, gains: Floats, lags: NDArray[np.int64], points: Floats, out: Complexes
+) -> None:
+    """For each lag and each stretch of two channels, the mean change of its turn over that lag, as a point
+    within the unit circle. It lies on the circle for a clean tone, and off the real axis where that glides.
+
+    `points` is scratch for a stretch's two parts and their size.
+    """
+    x, y, sizes = points[0], points[1], points[2]
     for row in range(stretches.shape[0]):
-        total, size = 0j, 1e-9
-        for k in range(points.size):
-            x, y = stretches[row, 0, k] * gains[row, 0], stretches[row, 1, k] * gains[row, 1]
-            scale = 1 / (math.sqrt(math.sqrt(x * x + y * y)) + 1e-9)
-            points[k] = complex(x * scale, y * scale)
-        for k in range(2 * lag, points.size):
-            middle = points[k - lag].conjugate()
-            bend = points[k] * middle * middle * points[k - 2 * lag]
-            total += bend
-            size += math.sqrt(bend.real**2 + bend.imag**2)
-        out[row] = complex(total.real / size, total.imag / size)
+        for k in range(x.size):
+            i, q = stretches[row, 0, k] * gains[row, 0], stretches[row, 1, k] * gains[row, 1]
+            size = math.sqrt(i * i + q * q)
+            scale = 1 / (math.sqrt(size) + 1e-9)
+            x[k], y[k], sizes[k] = i * scale, q * scale, size * scale
+        for number, lag in enumerate(lags):
+            real, imaginary, total = 0.0, 0.0, 1e-9
+            for k in range(x.size - 2 * lag):
+                midway, last = np.uint64(k + lag), np.uint64(k + 2 * lag)
+                middle = complex(x[midway], -y[midway])
+                bend = complex(x[last], y[last]) * middle * middle * complex(x[k], y[k])
+                real, imaginary = real + bend.real, imaginary + bend.imag
+                total += sizes[last] * sizes[midway] ** 2 * sizes[k]
+            out[number, row] = complex(real / total, imaginary / total)

@@ -79,3 +79,32 @@ def scale_products(powers: Floats, products: Floats, finer: int, energies: Float
             scale = finer / math.sqrt(max(overlap, total * total / 16) + 1e-300)
             for k in range(lag * finer, lag * finer + finer):
                 out[row, k] = min(max(products[row, k] * scale, -1.0), 1.0)
+
+
+@njit
+def round_within(values: Floats, scale: float, limit: int, out: NDArray[np.int16]) -> None:
+    """The scaled values, clipped to the limit and rounded. A NaN becomes the lowest."""
+    for k in range(values.size):
+        value = values[k] * scale
+        out[k] = np.rint(min(value, limit) if value > -limit else -limit)
+
+
+@njit(error_model="numpy")
+def solve_normal(normal: Floats, sides: Floats) -> None:
+    """Solve normal equations in place of `sides`. They need no pivoting, and a ridge keeps them solvable."""
+    size, ridge = len(normal), 1e-300
+    for k in range(size):
+        ridge += 1e-12 * normal[k, k]
+    for k in range(size):
+        normal[k, k] += ridge
+    for k in range(size):
+        for row in range(size):
+            if row != k:
+                share = normal[row, k] / normal[k, k]
+                for column in range(k, size):
+                    normal[row, column] -= share * normal[k, column]
+                for side in range(sides.shape[1]):
+                    sides[row, side] -= share * sides[k, side]
+    for k in range(size):
+        for side in range(sides.shape[1]):
+            sides[k, side] /= normal[k, k]

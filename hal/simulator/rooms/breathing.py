@@ -15,6 +15,11 @@ class Breaths:
     starts_s: Floats
 
 
+def sine_breaths(canvas: Canvas, per_min: float) -> Breaths:
+    angle = canvas.angle(per_min / 60, canvas.pick([0, canvas.scale(0.005, 0.15)]), canvas.scale(0.01, 0.06))
+    return Breaths(0.5 - 0.5 * np.cos(angle), canvas.time_s[1:][np.diff(angle) < -np.pi])
+
+
 def draw_breaths(
     canvas: Canvas, per_min: float, unevenness: float | None, pauses: bool, speech: Wave | None
 ) -> Breaths:

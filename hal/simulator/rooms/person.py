@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hal.simulator.noise import Floats
-from hal.simulator.rooms.breathing import draw_breaths
+from hal.simulator.rooms.breathing import draw_breaths, sine_breaths
 from hal.simulator.rooms.canvas import Canvas, Wave
 from hal.simulator.rooms.habits import HABITS, Activity
 from hal.simulator.rooms.heartbeat import draw_heartbeats
@@ -39,6 +39,8 @@ class Traits:
     seat_m: float | None = None
     plain: bool | None = None  # nothing moves but an even breath, and perhaps the heart
     sharpness: float = 1.0  # a factor on the heart's sounds, beside its slow pulse wave
+    restless: bool = False  # the trunk stirs at every pace, which hides the heart, as in many recordings
+    sine_breath: bool = False  # as the papers model a chest
     twin_sounds: bool = False  # the two sounds of a beat pass for two beats
 
 
@@ -73,6 +75,8 @@ def add_person(
         per_min = canvas.between(9.5, 18)
     unevenness = traits.unevenness or (canvas.scale(0.0005, 0.05) if plain else None)
     breaths = draw_breaths(canvas, per_min, unevenness, pauses, activity.speech)
+    if traits.sine_breath:
+        breaths = sine_breaths(canvas, per_min)
     heart = draw_heartbeats(
         canvas, bpm, traits.rhythm, breaths.fullness, traits.sharpness, traits.twin_sounds
     )
@@ -91,6 +95,9 @@ def add_person(
     if not plain and build != "sleeper" and canvas.chance(0.12 if ranged else 0.04):  # they stand
         unrest = canvas.scale(1.5, 7)
         trunk_mm = trunk_mm + unrest * canvas.rough(canvas.scale(0.1, 0.45), canvas.between(1.5, 3), 3)
+    if traits.restless:
+        stir = canvas.rough(canvas.scale(0.2, 0.7), canvas.between(1.2, 2.2)) * canvas.gusts(0.3, 0.3)
+        trunk_mm = trunk_mm + depth_mm * canvas.scale(0.05, 0.35) * stir
     if not plain and canvas.chance(0.3):  # a hand or the head stirs, too little to be a movement
         stirs = canvas.bouts((0.3, 3), (2, 40), 0.3) * canvas.rough(canvas.scale(0.7, 3), 2)
         activity.limbs.append((canvas.scale(0.02, 0.15), canvas.scale(0.2, 2.5) * stirs))

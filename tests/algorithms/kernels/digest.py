@@ -9,6 +9,7 @@ import numpy as np
 
 from algorithms.kernels import calls, formats, loader
 from algorithms.models import network, weights
+from algorithms.motion.rhythms import no_rhythms
 
 
 def digests():
@@ -45,10 +46,12 @@ def digests():
     runs = {
         "presence": lambda layers, rows: network.Recurrent(layers).process(rows),
         "lungs": network.convolve,
+        "rhythm": network.pooled,
     }
     for name in sorted(path.stem for path in Path(weights.__file__).parent.glob("*.npy")):
         layers = weights.shipped(name)
-        measures = (table(300 * layers[0].weights.shape[1], 512).reshape(300, -1) - 128) / 256
+        rows, more = (10, no_rhythms()[1].size) if name == "rhythm" else (300, 0)
+        measures = (table(rows * (layers[0].weights.shape[1] + more), 512).reshape(rows, -1) - 128) / 256
         outputs[f"{name} model"] = 256 * runs.get(name, network.feed_forward)(layers, measures)
     assert all(values.any() for values in outputs.values())
     return {name: zlib.crc32(values.astype("<i8").tobytes()) for name, values in outputs.items()}

@@ -130,6 +130,14 @@ def convolve(layers, measures):
     return _dense(layers[-1], values, -8)
 
 
+def pooled(layers, measures, frames):
+    own, framing, *halving, joining, last = layers
+    places = _dense(framing, frames, 0)
+    for layer in halving:
+        places = np.array([_dense(layer, places[k : k + 3].ravel(), 0) for k in range(0, len(places) - 2, 2)])
+    return _dense(last, _dense(joining, np.append(_dense(own, measures, 0), places.mean(axis=0)), 0), -8)
+
+
 def recurrent(layers, measures):
     values = _dense(layers[0], np.clip(measures, -8, 8), 0)
     for proposing, mixing in zip(layers[1:-1:2], layers[2:-1:2], strict=True):

@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from algorithms import dsp
+from algorithms.kernels import float_calls
 from algorithms.kernels.loader import call
 from algorithms.separation.trajectory import Trajectory
 
@@ -42,6 +43,20 @@ def test_moments():
     np.testing.assert_allclose(dsp.moments(rows), expected)
 
 
+def test_rounding_clips_and_takes_a_nan_for_the_lowest():
+    values = np.array([[0.25, np.nan, np.inf], [0.75, -np.inf, -1.3]]).T
+    assert float_calls.rounded(values, 2, 9).tolist() == [[0, 2], [-9, -9], [9, -3]]
+
+
+@pytest.mark.parametrize("target", [noise(60), noise(60, 3)])
+def test_least_squares_fits_as_numpy_does_even_with_a_column_twice(target):
+    design = noise(60, 5)
+    expected = np.linalg.lstsq(design, target)[0]
+    np.testing.assert_allclose(dsp.least_squares(design, target), expected)
+    twice = np.hstack([design, design[:, :1]])
+    np.testing.assert_allclose(twice @ dsp.least_squares(twice, target), design @ expected, atol=1e-6)
+
+
 def test_silence_stays_silence():
     silence = np.zeros((2, 40))
     for found in (dsp.moments(silence), dsp.levelled(silence, 5), dsp.self_correlation(silence, 60)):
@@ -66,14 +81,18 @@ def test_turning_about_zero_unwinds_a_circle(count):
     np.testing.assert_allclose(Trajectory(circle, bearing).turn(circle), 3 * angle, atol=1e-4)
 
 
-def test_a_path_needs_a_bearing_for_each_point():
+def test_lengths_that_disagree_are_refused():
+    with pytest.raises(ValueError, match="flag"):
+        float_calls.quick_motion(points(8), points(8), np.ones(9, bool), 4)
+    with pytest.raises(ValueError, match="gains"):
+        float_calls.steadiness(noise(3, 2, 40), noise(2, 2), (1,))
     with pytest.raises(ValueError, match="bearing"):
         Trajectory(points(5), points(5)).turn(points(6))
 
 
 def test_quick_motion_leaves_out_whatever_touches_an_unusable_sample():
-    path, bearing, usable, found = points(80), points(81)[1:], np.arange(80) != 42, np.empty(20, complex)
-    call("quick_motion", path, bearing, usable, 4, found)
+    path, bearing = points(80), points(81)[1:]
+    found = float_calls.quick_motion(path, bearing, np.arange(80) != 42, 4)
     expected = np.zeros(20, complex)
     expected[1:-2] = np.diff((dsp.changes(path) * bearing.conj()).reshape(-1, 4).sum(axis=1)[:-1], 2)
     expected[9:12] = 0
@@ -81,9 +100,9 @@ def test_quick_motion_leaves_out_whatever_touches_an_unusable_sample():
 
 
 def test_a_gliding_tone_is_steady_and_noise_is_not():
-    angle, found = 0.002 * np.arange(400) ** 2, np.empty(2, complex)
+    angle = 0.002 * np.arange(400) ** 2
     stretches = np.array([[np.cos(angle), np.sin(angle) / 5], noise(2, 400)])
-    call("steadiness", stretches, np.array([[1.0, 5], [1, 1]]), 3, np.empty(400, complex), found)
+    found = float_calls.steadiness(stretches, np.array([[1.0, 5], [1, 1]]), (7, 3))[1]
     assert found[0] == pytest.approx(np.exp(2j * 0.002 * 3**2)) and abs(found[1]) < 0.25
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from algorithms.models import network
 from algorithms.models.weights import Layer, read_layers, shipped, write_layers
+from algorithms.motion.rhythms import no_rhythms
 from tests.algorithms.kernels import oracle
 from training import presence_cases
 
@@ -20,7 +21,16 @@ def test_the_presence_model_is_within_rounding_of_floats(seed):
     assert np.abs(errors).max() < 0.08 and errors.std() > 0
 
 
-@pytest.mark.parametrize("name", ["rhythm", "pace", "pulse", "track", "interval", "rate", "breath", "hrv"])
+def test_the_rhythm_model_is_too():
+    layers, rows = shipped("rhythm"), presence_cases.draw_case((9, 0)).rhythms / 256
+    waves = no_rhythms()[1]
+    expected = [
+        oracle.pooled(layers, row[: -waves.size], row[-waves.size :].reshape(waves.shape)) for row in rows
+    ]
+    assert np.abs(network.pooled(layers, rows) - expected).max() < 0.08 < np.ptp(expected, axis=0).max()
+
+
+@pytest.mark.parametrize("name", ["pace", "pulse", "track", "interval", "rate", "breath", "hrv"])
 def test_the_other_models_are_too(name):
     layers = shipped(name)
     measures = np.rint(np.random.default_rng(0).normal(128, 128, (500, layers[0].weights.shape[1]))) / 256

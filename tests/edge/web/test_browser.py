@@ -96,9 +96,9 @@ def test_it_follows_the_room_and_forgets_who_has_left(tab):
         expect(tab.locator("#grade")).to_have_text("Starting")
         unit.play(30)
         expect(tab.locator("#grade")).to_have_text("Nobody in view")
-        unit.play(2)
+        unit.play(10)  # at first, an arrival is a movement
         expect(tab.locator("#grade")).to_have_text("Good")
-        unit.play(68)
+        unit.play(60)
         expect(tab.locator("#hr_bpm")).to_have_text(re.compile(r"\d\d"))
         unit.play(190)
         expect(tab.locator("#occupancy")).to_have_text("Vacant")
