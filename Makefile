@@ -39,8 +39,7 @@ accuracy: .venv/has-test
 	-$(BIN)/python ../shared/bench/score.py --command "$(BIN)/radarbeat analyze"
 	-$(BIN)/python ../shared/bench/field.py --command "$(BIN)/radarbeat analyze"
 	-$(BIN)/python ../shared/bench/field.py --command "$(BIN)/radarbeat analyze --method no-lopass"
-	-$(BIN)/python ../shared/bench/fresh.py --command "$(BIN)/radarbeat analyze" --seed 9000 --only still busy
-	-$(BIN)/python ../shared/bench/fresh.py --command "$(BIN)/radarbeat analyze" --seed 9000 --only comings things --count 240
+	-$(BIN)/python ../shared/bench/fresh.py --command "$(BIN)/radarbeat analyze" --seed 12000
 	$(BIN)/python -m training.figures
 	$(BIN)/python -m tests.benchmarks.waves
 
