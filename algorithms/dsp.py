@@ -224,15 +224,10 @@ def _extended(points: Complexes, before: int, after: int) -> Complexes:
     )
 
 
-def lopsidedness(points: Complexes) -> complex:
-    """From 0 to 1, how near the points lie to one line through zero, at twice that line's angle."""
-    return complex(points @ points / (np.vdot(points, points).real + 1e-300))
-
-
-def main_axis(points: Complexes) -> tuple[Floats, float]:
-    """The points' places along their best line through zero, and from 0 to 1 how near it they lie."""
-    lopsided = lopsidedness(points)
-    return (points * cmath.exp(-0.5j * cmath.phase(lopsided))).real, abs(lopsided)
+def main_axis(points: Complexes) -> tuple[complex, float]:
+    """The turn that makes the points' best line through zero real, and from 0 to 1 how near it they lie."""
+    lopsided = complex(points @ points / (np.vdot(points, points).real + 1e-300))
+    return cmath.exp(-0.5j * cmath.phase(lopsided)), abs(lopsided)
 
 
 def changes(signal: _Signal) -> _Signal:

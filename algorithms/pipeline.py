@@ -99,7 +99,7 @@ class Pipeline:
             raise ValueError("the pipeline has finished")
         rows = np.asarray(samples)
         if rows.ndim == 1:
-            rows = np.column_stack([rows.real, rows.imag]) if np.iscomplexobj(rows) else rows[:, None]
+            rows = rows[:, None].view(rows.real.dtype)  # complex I/Q becomes two columns, with no copy
         if rows.ndim != 2 or rows.shape[1] not in (1, 2) or rows.dtype.kind not in "fiu":
             raise ValueError(f"samples must be numbers in one or two columns, not {rows.dtype} {rows.shape}")
         summaries: list[Summary] = []

@@ -35,13 +35,13 @@ def read_views(separated: Separated, calm: Mask) -> Views:
     width = max(round(0.4 * RATE_HZ / (2 + carrier_ghz / 6)), 2)
     tangent = smoothed_points(loop[::2] + loop[1::2], width)
     slow = smoothed_points(_coarse(points, _STRIDE), 3)
-    along_axis, lopsided = main_axis(slow)
+    axis, lopsided = main_axis(slow)
     along_loop, turning = _along_loop(tangent)
     velocities = np.array(
         [
             _coarse(along_loop, _STRIDE // 2) * (lopsided < ON_ONE_LINE),  # one channel draws no loop
             _coarse((points * separated.trajectory.bearing[first:].conj()).real, _STRIDE),
-            along_axis,
+            (slow * axis).real,
             _coarse(np.abs(tangent), _STRIDE // 2),
         ]
     )

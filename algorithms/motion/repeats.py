@@ -1,7 +1,6 @@
 """How half a minute's slow motion and its loudness repeat: the measures, and the waves behind them."""
 
 import bisect
-import cmath
 import functools
 import itertools
 import math
@@ -12,8 +11,8 @@ from algorithms.dsp import (
     ON_ONE_LINE,
     high_pass,
     local_maxima,
-    lopsidedness,
     low_pass,
+    main_axis,
     mean,
     moments,
     power_of,
@@ -44,8 +43,7 @@ def slow_rhythms(spectrum: Complexes, count: int) -> tuple[Floats, Floats]:
     slow, breath = np.fft.ifft(np.concatenate([spectrum[: kept // 2], spectrum[-kept // 2 :]]) * gains)[
         :, :count
     ]
-    leaning = lopsidedness(slow)
-    axis, lopsided = cmath.exp(-0.5j * cmath.phase(leaning)), abs(leaning)
+    axis, lopsided = main_axis(slow)
     slow, breath = slow * axis, breath * axis
     usual_speed = mean(speed) + 1e-300
     # One channel has only rounding where the sense would be.
