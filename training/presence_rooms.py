@@ -1,8 +1,9 @@
 """The mixture of rooms that the two presence networks are fitted on."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,6 @@ from training.scripted_rooms import draw_scripted_room
 
 # The dice, and whether anyone comes or goes, give a room's length in seconds.
 Lengths = Callable[[Dice, bool], int]
-# All but the first are rare among drawn rooms, and in them a person is easily missed or made up.
-_SHARES = {
-    "any": 58,
-    "scripted": 7,
-    "plain": 2,
-    "sine": 4,
-    "restless": 4,
-    "beside a thing": 12,
-    "things": 15,
-    "ranged": 10,
-}
 _THINGS = {
     "generic": 7,
     "ceiling_fan": 2,
@@ -36,65 +26,111 @@ _THINGS = {
     "other_radar": 1.2,
     "printer": 0.7,
     "motor": 0.5,
-    "clicks": 0.5,
+    "clicks": 0.8,
+    "static": 0.8,
 }
+_IN_A_DRAUGHT = {"pendulum": 5, "curtain": 4, "plant": 1}
 
 
 def draw_mixed_room(seed: Seed, lengths: Lengths) -> Room:
     dice = Dice(np.random.default_rng([*seed, 1]))
-    kind = dice.weighted(_SHARES)
-    if kind == "scripted":
+    if dice.chance(0.06):
         mover = dice.weighted({"nobody": 45, "stays": 35, "comes_and_goes": 20})
         return draw_scripted_room(dice, lengths(dice, mover == "comes_and_goes"), mover)
-    if kind == "plain":
-        traits = Traits(plain=True, pauses=False, seat_m=dice.scale(0.7, 2))
-        return draw_room(seed, lengths(dice, False), mover="stays", habits=(), things=(), traits=traits)
-    if kind == "sine":  # only the heartbeat tells it from clockwork
-        sounds = dice.scale(0.5, 3)
-        slow_wave = dice.scale(0.02, 1)
-        traits = Traits(
-            plain=True,
-            sine_breath=True,
-            per_min=dice.scale(8, 26),
-            pulse=slow_wave,
-            sharpness=sounds / slow_wave,
-            twin_sounds=dice.chance(0.15),
-            seat_m=dice.scale(0.6, 1.5),
-        )
-        receiver = _receiver(dice, lambda drawn: drawn.carrier_ghz < 11 or dice.chance(0.3))
-        receiver = replace(receiver, channels=dice.count(1, receiver.channels))
-        return draw_room(
-            seed, lengths(dice, False), mover="stays", habits=(), things=(), traits=traits, receiver=receiver
-        )
-    if kind == "restless":  # before the radars that have least to tell them from a curtain
-        receiver = _receiver(
-            dice,
-            lambda drawn: dice.chance(
-                0.1 + 0.9 * (drawn.carrier_ghz < 11 and (drawn.channels == 1 or drawn.ranged))
-            ),
-        )
-        traits = Traits(
-            build="adult", plain=False, restless=True, pauses=False, unevenness=dice.scale(0.08, 0.3)
-        )
-        return draw_room(
-            seed, lengths(dice, False), mover="stays", habits=(), things=(), traits=traits, receiver=receiver
-        )
-    if kind == "ranged":
-        receiver = _receiver(dice, lambda drawn: drawn.ranged)
-        mover = dice.pick(["paces", "stays"])
-        return draw_room(seed, lengths(dice, False), mover=mover, things=(), receiver=receiver)
-    movers: dict[str, Mapping[str, float]] = {
-        "any": MOVERS,
-        "things": {"nobody": 1.0},
-        "beside a thing": {"stays": 3, "comes_and_goes": 1},
+    # All but the first are rare among drawn rooms, and in them a person is easily missed or made up.
+    shares = {
+        _any: 40,
+        _plain: 2,
+        _sine: 4,
+        _restless: 7,
+        _quick_breather: 3,
+        _beside_a_thing: 10,
+        _things: 13,
+        _draught: 18,
+        _visit: 11,
+        _ranged: 10,
     }
-    mover = dice.weighted(movers[kind])
-    count = 2 if kind == "things" and dice.chance(0.4) else 1
-    things = None if kind == "any" else [dice.weighted(_THINGS) for _ in range(count)]
-    length_s = lengths(dice, mover in ("comes_and_goes", "vanishes"))
+    choices = dice.weighted(shares)(dice)
+    return draw_room(seed, lengths(dice, choices["mover"] in ("comes_and_goes", "vanishes")), **choices)
+
+
+def _any(dice: Dice) -> dict[str, Any]:
+    return {"mover": dice.weighted(MOVERS)}
+
+
+def _sitter(traits: Traits, receiver: Receiver | None = None) -> dict[str, Any]:
+    return {"mover": "stays", "habits": (), "things": (), "traits": traits, "receiver": receiver}
+
+
+def _plain(dice: Dice) -> dict[str, Any]:
+    return _sitter(Traits(plain=True, pauses=False, seat_m=dice.scale(0.7, 2)))
+
+
+def _sine(dice: Dice) -> dict[str, Any]:
+    """Only the heartbeat tells it from clockwork."""
+    sounds, slow_wave = dice.scale(0.5, 3), dice.scale(0.02, 1)
+    traits = Traits(
+        plain=True,
+        sine_breath=True,
+        per_min=dice.scale(8, 26),
+        pulse=slow_wave,
+        sharpness=sounds / slow_wave,
+        twin_sounds=dice.chance(0.15),
+        seat_m=dice.scale(0.6, 1.5),
+    )
+    receiver = _receiver(dice, lambda drawn: drawn.carrier_ghz < 11 or dice.chance(0.3))
+    return _sitter(traits, replace(receiver, channels=dice.count(1, receiver.channels)))
+
+
+def _restless(dice: Dice) -> dict[str, Any]:
+    """Before the radars that have least to tell them from a curtain."""
+    receiver = _receiver(
+        dice,
+        lambda drawn: (drawn.carrier_ghz < 11 and (drawn.channels == 1 or drawn.ranged)) or dice.chance(0.1),
+    )
+    traits = Traits(build="adult", plain=False, restless=True, pauses=False, unevenness=dice.scale(0.08, 0.3))
+    return _sitter(traits, receiver)
+
+
+def _quick_breather(dice: Dice) -> dict[str, Any]:
+    """At a lamp's pace, with the heartbeat that a lamp lacks."""
+    traits = Traits(build=dice.pick(["child", "winded"]), plain=False, pulse=dice.scale(0.5, 2))
+    return _sitter(traits, _module(dice))
+
+
+def _beside_a_thing(dice: Dice) -> dict[str, Any]:
+    return {"mover": dice.pick(["stays", "comes_and_goes"], [3, 1]), "things": [dice.weighted(_THINGS)]}
+
+
+def _things(dice: Dice) -> dict[str, Any]:
+    things = [dice.weighted(_THINGS) for _ in range(1 + dice.chance(0.4))]
     # Before a radar that sees one range, most things lie at some other.
-    chosen = _receiver(dice, lambda drawn: not drawn.ranged or dice.chance(0.4)) if kind == "things" else None
-    return draw_room(seed, length_s, mover=mover, things=things, receiver=chosen)
+    receiver = _receiver(dice, lambda drawn: not drawn.ranged or dice.chance(0.4))
+    return {"mover": "nobody", "things": things, "receiver": receiver}
+
+
+def _draught(dice: Dice) -> dict[str, Any]:
+    """Air moves things as unevenly as a chest moves, and often several at once."""
+    others = [dice.weighted(dice.pick([_IN_A_DRAUGHT, _THINGS]))] * dice.chance(0.5)
+    return {"mover": "nobody", "things": [dice.weighted(_IN_A_DRAUGHT), *others], "receiver": _module(dice)}
+
+
+def _visit(dice: Dice) -> dict[str, Any]:
+    """Someone walks out, and leaves another person or a thing behind."""
+    things = [dice.weighted(dice.pick([_IN_A_DRAUGHT, _THINGS]))] * dice.chance(0.55)
+    return {"mover": "comes_and_goes", "habits": (), "things": things, "receiver": _module(dice)}
+
+
+def _ranged(dice: Dice) -> dict[str, Any]:
+    receiver = _receiver(dice, lambda drawn: drawn.ranged)
+    return {"mover": dice.pick(["paces", "stays"]), "things": (), "receiver": receiver}
+
+
+def _module(dice: Dice) -> Receiver:
+    """A Doppler module that is quiet enough to show a heartbeat, as most installed units are."""
+    return _receiver(
+        dice, lambda drawn: not drawn.ranged and drawn.carrier_ghz < 30 and drawn.noise < drawn.carrier_ghz / 3000
+    )
 
 
 def _receiver(dice: Dice, wanted: Callable[[Receiver], bool]) -> Receiver:

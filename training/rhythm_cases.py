@@ -1,5 +1,6 @@
 """Half minutes of drawn rooms, as the rhythm network meets them. They are cheap, so it sees very many."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,17 +31,26 @@ def draw_case(seed: Seed) -> Case:
     rate_hz, length_s = room.receiver.rate_hz, len(room.samples) // room.receiver.rate_hz
     conditioner, meter = Conditioner(rate_hz), MotionMeter(rate_hz, room.receiver.carrier_ghz)
     history, measures, truth = History(conditioner.delay_s), [], []
+    # Most errors are made through one channel, and a second view of a room costs little beside the room.
+    halved = room.receiver.channels == 2 and not room.receiver.ranged and seed[-1] % 2
     for step in conditioner.push(room.samples):
         history.append(step)
         if (length_s - step.end_s) % _SEEN_S == 0:
-            measures.append(meter.rhythms(history))
-            truth.append(_truth(room, step.end_s))
+            views = [history, _without_q(history)] if halved else [history]
+            measures += [meter.rhythms(view) for view in views]
+            truth += [_truth(room, step.end_s)] * len(views)
     return Case(room.kinds, as_values(np.array(measures)), np.array(truth, np.float16))
+
+
+def _without_q(history: History) -> History:
+    halved = copy.deepcopy(history)
+    halved.iq[:, 1] = 0
+    return halved
 
 
 def _length_s(dice: Dice, visited: bool) -> int:
     """The shortest are what the network sees just after a start."""
-    return dice.pick([30, 90], [4, 1]) if visited else dice.pick([10, 20, 30, 60], [10, 10, 75, 5])
+    return dice.pick([30, 90], [4, 1]) if visited else dice.pick([10, 20, 30, 60], [8, 8, 54, 30])
 
 
 def _truth(room: Room, end_s: int) -> list[float]:

@@ -180,7 +180,7 @@ class Canvas(Dice):
         return np.asarray((size > 3) & (np.abs(since_s - 0.5) < 1.5), float)
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=2048)
 def _spline_basis(hop: int) -> Wave:
     x = np.arange(hop, dtype=np.float32) / hop
     y = 1 - x

@@ -74,9 +74,10 @@ def add_person(
     if plain and not traits.per_min:  # at any other pace, so even a breath is likelier a machine
         per_min = canvas.between(9.5, 18)
     unevenness = traits.unevenness or (canvas.scale(0.0005, 0.05) if plain else None)
-    breaths = draw_breaths(canvas, per_min, unevenness, pauses, activity.speech)
     if traits.sine_breath:
         breaths = sine_breaths(canvas, per_min)
+    else:
+        breaths = draw_breaths(canvas, per_min, unevenness, pauses, activity.speech)
     heart = draw_heartbeats(
         canvas, bpm, traits.rhythm, breaths.fullness, traits.sharpness, traits.twin_sounds
     )
