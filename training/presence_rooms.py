@@ -129,7 +129,8 @@ def _ranged(dice: Dice) -> dict[str, Any]:
 def _module(dice: Dice) -> Receiver:
     """A Doppler module that is quiet enough to show a heartbeat, as most installed units are."""
     return _receiver(
-        dice, lambda drawn: not drawn.ranged and drawn.carrier_ghz < 30 and drawn.noise < drawn.carrier_ghz / 3000
+        dice,
+        lambda drawn: not drawn.ranged and drawn.carrier_ghz < 30 and drawn.noise < drawn.carrier_ghz / 3000,
     )
 
 
