@@ -99,6 +99,11 @@ def add_person(
     if traits.restless:
         stir = canvas.rough(canvas.scale(0.2, 0.7), canvas.between(1.2, 2.2)) * canvas.gusts(0.3, 0.3)
         trunk_mm = trunk_mm + depth_mm * canvas.scale(0.05, 0.35) * stir
+        # The head, the arms and the clothes stir on their own, so this does not fade with the chest's gain.
+        knee_hz, slope = canvas.scale(0.3, 1.5), canvas.between(0.9, 1.7)
+        size_mm = depth_mm * canvas.scale(0.03, 0.25)
+        for _ in range(canvas.pick([0, 2, 3])):
+            activity.limbs.append((canvas.scale(0.2, 0.7), size_mm * canvas.rough(knee_hz, slope)))
     if not plain and canvas.chance(0.3):  # a hand or the head stirs, too little to be a movement
         stirs = canvas.bouts((0.3, 3), (2, 40), 0.3) * canvas.rough(canvas.scale(0.7, 3), 2)
         activity.limbs.append((canvas.scale(0.02, 0.15), canvas.scale(0.2, 2.5) * stirs))
