@@ -17,7 +17,7 @@ from algorithms.heart.matching import Matcher
 from algorithms.heart.rate_tracker import Pulse
 from algorithms.heart.referee import Candidate, Referee
 from algorithms.heart.template import BeatWaves
-from algorithms.heart.template_learning import SURE_FROM, learn
+from algorithms.heart.template_learning import SURE_FROM, learn, marked_like
 from algorithms.heart.track import Track
 from algorithms.heart.track_fit import MIN_BEATS, same_person, same_rate
 from algorithms.kernels.calls import PathSearch
@@ -58,11 +58,15 @@ class TemplateFinder:
         matcher = Matcher(BeatWaves(waves, folds), usable, self._search)
         referee, state, since_s = Referee(matcher, pulse), self._state, self._since_s
 
-        held = self._follow(referee, epoch, state) if isinstance(state, Following) else None
+        held = known = None
+        if isinstance(state, Following):
+            known = state.track.shifted((state.start_s - epoch.start_s) * RATE_HZ, usable)
+            held = self._follow(referee, epoch, state, known)
         steps = state.steps + 1 if held and isinstance(state, Following) else 1
         searching = state if isinstance(state, Searching) else Searching(lost=True)
         if held is None:
             held = _acquire(referee, epoch, searching)
+            held = marked_like(referee, held, known) if held and known else held
         if held is not None and epoch.confirmed:
             self._check_occupant(matcher, epoch, held, comparable=steps > 1 or not searching.lost)
         if self._since_s != since_s:
@@ -91,10 +95,9 @@ class TemplateFinder:
             by_track=measures.chosen_measures(held, timed, epoch),
         )
 
-    def _follow(self, referee: Referee, epoch: Epoch, state: Following) -> Candidate | None:
+    def _follow(self, referee: Referee, epoch: Epoch, state: Following, known: Track) -> Candidate | None:
         """Match the beats already known against the new epoch."""
         matcher = referee.matcher
-        known = state.track.shifted((state.start_s - epoch.start_s) * RATE_HZ, matcher.usable)
         if len(known) < MIN_BEATS or not (
             held := referee.weigh(matcher.retrack(known, state.track.rhythm()))
         ):
@@ -109,7 +112,7 @@ class TemplateFinder:
             if rival.right < 0.5:  # the change would cost the HRV window, and is likelier wrong than right
                 return held
             self._since_s = epoch.start_s  # the earlier intervals cannot be this heart's
-        return rival
+        return marked_like(referee, rival, known)
 
     def _open_break_s(self, epoch: Epoch, usable: Mask) -> float | None:
         """The end of the latest break that may hide a change of occupant."""

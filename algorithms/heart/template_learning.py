@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from algorithms.dsp import moving_mean, power_of
+from algorithms.dsp import median, moving_mean, power_of
 from algorithms.epoch import Floats
 from algorithms.heart.matching import Matcher
 from algorithms.heart.referee import Candidate, Referee, best_of
 from algorithms.heart.track import LONGEST_MS, SHORTEST_MS, Rhythm, Track, Window
-from algorithms.heart.track_fit import fit
+from algorithms.heart.track_fit import MIN_BEATS, fit, same_rate
 
 SURE_FROM = 0.85  # a track with this share right needs no rival
 _SEED_WINDOW = Window(lead=20, length=60)
@@ -41,6 +41,22 @@ def learn(referee: Referee, seeds: int) -> Candidate | None:
             if 1.1 * SHORTEST_MS < 1000 * other_s < 0.9 * LONGEST_MS
         ),
     )
+
+
+def marked_like(referee: Referee, learned: Candidate, known: Track) -> Candidate:
+    """The same beats, each marked at the point of its cycle where the known ones are.
+
+    A new template's mark can lie anywhere in the beat, and the reported times must not jump with it.
+    """
+    track, window = learned.track, learned.track.window
+    starts = track.positions - window.lead
+    leads = known.positions.take(known.positions.searchsorted(starts), mode="clip") - starts
+    leads = leads[(leads >= 0) & (leads < window.length)]
+    if len(leads) < MIN_BEATS or not same_rate(track, known):
+        return learned
+    lead = int(median(leads) + 0.5)
+    moved = referee.matcher.track(starts + lead, Window(lead, window.length), track.rhythm())
+    return referee.weigh(moved) or learned
 
 
 def _at_period(matcher: Matcher, window: Window, positions: Floats, period_s: float) -> Track:

@@ -20,7 +20,6 @@ KNOWN_MISSES = {
         "test_where_no_beat_can_be_timed_the_rate_comes_from_the_rhythm_and_there_is_no_hrv",
     ],
     "a wrong figure is given": [
-        "test_each_target_holds[single-*]",
         "test_a_fan_of_the_room_is_not_taken_for_a_faint_heart[2.4]",
         "test_a_heart_at_four_beats_to_a_slow_fans_turn_is_withheld_and_the_blades_do_not_stand_in",
         "test_four_beats_to_a_breath_are_not_halved_by_one_channel[5-110-10.5]",

@@ -26,11 +26,6 @@ def test_each_target_holds(cases, pattern):
     assert not short
 
 
-def test_one_channel_is_short_of_no_target_but_its_known_miss():
-    figures = field.score("single-*")["single"]
-    assert set(bench.short_of(field.scorer().TARGETS["single"], figures)) <= {"ibi_wrong"}
-
-
 @pytest.mark.parametrize("change", ["Noise up 6 dB", "Sampled at 50 Hz"])
 def test_a_second_sound_midway_between_beats_does_not_double_the_rate(change):
     figures = bench.pool_figures([limits.observe(change, "variable-04-2g4")])["rest-2g4"]

@@ -93,6 +93,15 @@ def test_every_beat_looks_alike_in_the_cardiac_wave_however_the_breath_turns_its
     assert np.median([np.corrcoef(beat, beats.mean(axis=0))[0, 1] for beat in beats]) > 0.7
 
 
+@pytest.mark.parametrize("seed", [11, 16, 17])
+def test_a_beats_mark_keeps_its_place_in_the_cycle_when_the_template_is_learned_afresh(seed):
+    visit = sitter(seed, 200, receiver=replace(RADAR, channels=1, high_pass_hz=0.3))
+    times_s = np.array([beat.time_s for summary in visit.summaries for beat in summary.beats if beat.ibi_ms])
+    beats_s = visit.room.people[0].beats_s
+    delays_s = (times_s - beats_s[beats_s.searchsorted(times_s) - 1])[: len(times_s) // 10 * 10]
+    assert len(delays_s) > 100 and np.ptp(np.median(delays_s.reshape(-1, 10), axis=1)) < 0.03
+
+
 def test_each_missing_figure_says_why():
     summaries = [
         *sitter(0, 90, pulse=0).summaries,
