@@ -37,21 +37,10 @@ def draw_mixed_room(seed: Seed, lengths: Lengths) -> Room:
     if dice.chance(0.06):
         mover = dice.weighted({"nobody": 45, "stays": 35, "comes_and_goes": 20})
         return draw_scripted_room(dice, lengths(dice, mover == "comes_and_goes"), mover)
-    # All but the first are rare among drawn rooms, and in them a person is easily missed or made up.
-    shares = {
-        _any: 40,
-        _plain: 2,
-        _sine: 4,
-        _restless: 7,
-        _quick_breather: 3,
-        _beside_a_thing: 10,
-        _things: 13,
-        _draught: 18,
-        _visit: 11,
-        _ranged: 10,
-    }
-    choices = dice.weighted(shares)(dice)
-    return draw_room(seed, lengths(dice, choices["mover"] in ("comes_and_goes", "vanishes")), **choices)
+    choices = dice.weighted(_SHARES)(dice)
+    return draw_room(
+        seed, lengths(dice, choices["mover"] in ("comes_and_goes", "leaves", "vanishes")), **choices
+    )
 
 
 def _any(dice: Dice) -> dict[str, Any]:
@@ -111,14 +100,37 @@ def _things(dice: Dice) -> dict[str, Any]:
 
 def _draught(dice: Dice) -> dict[str, Any]:
     """Air moves things as unevenly as a chest moves, and often several at once."""
-    others = [dice.weighted(dice.pick([_IN_A_DRAUGHT, _THINGS]))] * dice.chance(0.5)
-    return {"mover": "nobody", "things": [dice.weighted(_IN_A_DRAUGHT), *others], "receiver": _module(dice)}
+    things = [dice.weighted(_IN_A_DRAUGHT), *_perhaps_a_thing(dice, 0.5)]
+    return {"mover": "nobody", "things": things, "receiver": _module(dice)}
+
+
+def _draught_through_one_channel(dice: Dice) -> dict[str, Any]:
+    """Without these, a low carrier and one channel would themselves speak for a restless sitter."""
+    receiver = _module(dice, top_ghz=dice.pick([11, 30], [3, 1]))
+    return _draught(dice) | {"receiver": replace(receiver, channels=1)}
 
 
 def _visit(dice: Dice) -> dict[str, Any]:
-    """Someone walks out, and leaves another person or a thing behind."""
-    things = [dice.weighted(dice.pick([_IN_A_DRAUGHT, _THINGS]))] * dice.chance(0.55)
+    things = _perhaps_a_thing(dice, 0.55)
     return {"mover": "comes_and_goes", "habits": (), "things": things, "receiver": _module(dice)}
+
+
+def _departure(dice: Dice) -> dict[str, Any]:
+    """Someone walks out, and may leave another person or a thing behind."""
+    return _visit(dice) | {
+        "mover": "leaves",
+        "things": _perhaps_a_thing(dice, 0.4),
+        "pair": dice.chance(0.55),
+    }
+
+
+def _far_sitter(dice: Dice) -> dict[str, Any]:
+    traits = Traits(plain=False, pauses=False, seat_m=dice.scale(1.8, 3.3), pulse=dice.scale(0.7, 2))
+    return _sitter(traits, _module(dice)) | {"things": [dice.weighted(_THINGS)] * dice.chance(0.5)}
+
+
+def _perhaps_a_thing(dice: Dice, share: float) -> list[str]:
+    return [dice.weighted(dice.pick([_IN_A_DRAUGHT, _THINGS]))] * dice.chance(share)
 
 
 def _ranged(dice: Dice) -> dict[str, Any]:
@@ -126,16 +138,36 @@ def _ranged(dice: Dice) -> dict[str, Any]:
     return {"mover": dice.pick(["paces", "stays"]), "things": (), "receiver": receiver}
 
 
-def _module(dice: Dice) -> Receiver:
+def _module(dice: Dice, top_ghz: float = 30) -> Receiver:
     """A Doppler module that is quiet enough to show a heartbeat, as most installed units are."""
     return _receiver(
         dice,
-        lambda drawn: not drawn.ranged and drawn.carrier_ghz < 30 and drawn.noise < drawn.carrier_ghz / 3000,
+        lambda drawn: (
+            not drawn.ranged and drawn.carrier_ghz < top_ghz and drawn.noise < drawn.carrier_ghz / 3000
+        ),
     )
 
 
 def _receiver(dice: Dice, wanted: Callable[[Receiver], bool]) -> Receiver:
     return next(drawn for _ in itertools.count() if wanted(drawn := Receiver.draw(dice)))
+
+
+# All but the first are rare among drawn rooms, and in them a person is easily missed or made up.
+_SHARES = {
+    _any: 40,
+    _plain: 2,
+    _sine: 4,
+    _restless: 7,
+    _quick_breather: 3,
+    _far_sitter: 7,
+    _beside_a_thing: 10,
+    _things: 13,
+    _draught: 18,
+    _draught_through_one_channel: 10,
+    _visit: 11,
+    _departure: 14,
+    _ranged: 10,
+}
 
 
 def truth_at(room: Room, times_s: Floats) -> Mask:

@@ -1,5 +1,6 @@
 """When a person is in the room, and the way that they walk through it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,12 @@ def stays(canvas: Canvas, seat_m: float) -> Journey:
     return Journey(canvas.zeros(), canvas.zeros() + 1, canvas.zeros(), canvas.zeros())
 
 
-def comes_and_goes(canvas: Canvas, seat_m: float) -> Journey:
+def leaves(canvas: Canvas, seat_m: float) -> Journey:
+    """Seated from the start, and gone before the end of however short a room."""
+    return comes_and_goes(canvas, seat_m, first_stay_s=canvas.between(-10, 0.65 * canvas.duration_s))
+
+
+def comes_and_goes(canvas: Canvas, seat_m: float, first_stay_s: float | None = None) -> Journey:
     """Visits of any length. Each may be under way at the start, and may hold a walk about the room."""
     door_m = canvas.between(max(seat_m + 1, 3), 7) - seat_m
     pace_m_s = canvas.scale(0.6, 1.7) if canvas.chance(0.7) else canvas.scale(0.18, 0.6)
@@ -41,6 +47,8 @@ def comes_and_goes(canvas: Canvas, seat_m: float) -> Journey:
     while at_s < canvas.duration_s:
         unseen = canvas.chance(0.12)
         came_s, stay_s = at_s, canvas.between(25, 170) if canvas.chance(0.85) else canvas.between(0, 15)
+        if first_stay_s is not None and not visits_s:
+            came_s, at_s, stay_s = -60, -60, first_stay_s
         if unseen:
             points.extend([(at_s - 3, points[-1][1]), (at_s - 2, 0)])
         at_s = shuffle(at_s, canvas.between(3, 9)) if unseen else walk(at_s - 0.5, 0)
@@ -112,4 +120,6 @@ def vanishes(canvas: Canvas, seat_m: float) -> Journey:
     )
 
 
-JOURNEYS = {journey.__name__: journey for journey in (stays, comes_and_goes, paces, passes, vanishes)}
+JOURNEYS: dict[str, Callable[[Canvas, float], Journey]] = {
+    journey.__name__: journey for journey in (stays, leaves, comes_and_goes, paces, passes, vanishes)
+}
