@@ -39,11 +39,13 @@ class Recipe:
 
     seed: int
     keep: Path | None
+    onward: bool  # the presence networks start from the shipped weights
 
     def presence(self) -> None:
-        rhythm = fit_rhythm(self._cases("rhythm", rhythm_cases.draw_case), self.seed)
+        starts = [weights.shipped(name) if self.onward else () for name in ("rhythm", "presence")]
+        rhythm = fit_rhythm(self._cases("rhythm", rhythm_cases.draw_case), self.seed, start=starts[0])
         rooms = self._cases("presence", presence_cases.draw_case)
-        presence = fit_presence(rooms, rhythm, self.seed, epochs=16)
+        presence = fit_presence(rooms, rhythm, self.seed, epochs=16, start=starts[1])
         weights.ship("rhythm", rhythm)
         weights.ship("presence", presence)
 
@@ -82,11 +84,12 @@ def main() -> None:
     parser.add_argument(
         "--trial", action="store_true", help="ship nothing: score on kinds that were left out"
     )
+    parser.add_argument("--onward", action="store_true", help="fit presence on from the shipped weights")
     parser.add_argument("--keep", type=Path, help="save the measured rooms here, or read them from here")
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     torch.set_num_threads(1)  # so that the sums, and the weights, do not depend on the number of cores
-    recipe = Recipe(args.seed, args.keep)
+    recipe = Recipe(args.seed, args.keep, args.onward)
     for stage in ["trial"] if args.trial else [args.only] if args.only else stages:
         getattr(recipe, stage)()
 

@@ -59,6 +59,15 @@ class Network(nn.Module):
             for weights, biases in pairs
         ]
 
+    def adopt(self, layers: Sequence[Layer]) -> None:
+        """Start from these weights: the reverse of `layers`."""
+        for linear, layer in zip(self.linears, layers, strict=True):
+            weights = torch.tensor(layer.weights / 2**formats.NETWORK_WEIGHT_BITS).float()
+            biases = torch.tensor(layer.biases / 2**formats.NETWORK_VALUE_BITS).float()
+            if linear is self.linears[0]:
+                weights, biases = weights / self.scale, biases + weights @ self.centre
+            linear.load_state_dict({"weight": weights, "bias": biases})
+
     def _first_layer(self) -> tuple[Tensor, Tensor]:
         weights = self.linears[0].weight * self.scale
         return weights, self.linears[0].bias - weights @ self.centre
@@ -144,14 +153,18 @@ def fit(
     loss_of: Callable[[_Batch], Tensor],
     epochs: int,
     decay: float = 0.05,
+    start: Sequence[Layer] = (),
 ) -> list[Layer]:
-    """`batches` deals one epoch's batches anew."""
+    """`batches` deals one epoch's batches anew. Steps from a fitted `start` are smaller."""
+    top_rate = _TOP_RATE / 2 if start else _TOP_RATE
+    if start:
+        network.adopt(start)
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=decay, betas=(0.9, 0.98), fused=True)
     for epoch in range(epochs):
         dealt, total = batches(), 0.0
         for number, batch in enumerate(dealt):
             done = (epoch + (number + 0.5) / len(dealt)) / epochs
-            optimiser.param_groups[0]["lr"] = _TOP_RATE * min(done / 0.03, math.cos(math.pi / 2 * done) ** 2)
+            optimiser.param_groups[0]["lr"] = top_rate * min(done / 0.03, math.cos(math.pi / 2 * done) ** 2)
             optimiser.zero_grad()
             loss = loss_of(batch)
             loss.backward()

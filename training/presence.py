@@ -15,7 +15,9 @@ _BATCH_S = 2500
 _OUTPUT_WEIGHTS = torch.tensor([1.0, 0.12, 0.35, 0.08, 0.3])
 
 
-def fit_presence(cases: Sequence[Case], rhythm: Sequence[Layer], seed: int, epochs: int) -> list[Layer]:
+def fit_presence(
+    cases: Sequence[Case], rhythm: Sequence[Layer], seed: int, epochs: int, start: Sequence[Layer] = ()
+) -> list[Layer]:
     """The `rhythm` network has seen none of these rooms, so its verdicts are no better than in use."""
     torch.manual_seed(seed)
     rng = np.random.default_rng(seed)
@@ -45,7 +47,7 @@ def fit_presence(cases: Sequence[Case], rhythm: Sequence[Layer], seed: int, epoc
         )
         return losses / seen.sum()
 
-    return fit(network, batches, loss_of, epochs, decay=0.15)
+    return fit(network, batches, loss_of, epochs, decay=0.15, start=start)
 
 
 def _padded(arrays: Sequence[np.ndarray]) -> Tensor:

@@ -14,7 +14,9 @@ from training.rhythm_cases import Case
 _PRESENT_WEIGHT = 6.0  # beside that of each other output
 
 
-def fit_rhythm(cases: Sequence[Case], seed: int, epochs: int = 24) -> list[Layer]:
+def fit_rhythm(
+    cases: Sequence[Case], seed: int, epochs: int = 24, start: Sequence[Layer] = ()
+) -> list[Layer]:
     torch.manual_seed(seed)
     rows = torch.from_numpy(np.vstack([case.measures for case in cases]))
     truth = torch.from_numpy(np.vstack([case.truth for case in cases])).float()
@@ -28,4 +30,4 @@ def fit_rhythm(cases: Sequence[Case], seed: int, epochs: int = 24) -> list[Layer
         log_odds = network(network.blurred(measures[batch], 0.1), frames[batch])
         return torch.nn.functional.binary_cross_entropy_with_logits(log_odds, truth[batch], weights)
 
-    return fit(network, lambda: deal(len(truth), 256), loss_of, epochs, decay=0.12)
+    return fit(network, lambda: deal(len(truth), 256), loss_of, epochs, decay=0.12, start=start)
