@@ -35,7 +35,10 @@ class Case:
 
 
 def draw_case(seed: Seed) -> Case:
-    return case_of(draw_mixed_room(seed, _length_s))
+    room = draw_mixed_room(seed, _length_s)
+    # A coarse converter can hide all the noise, and no tick is then measured.
+    is_flat = (np.nanmin(room.samples, axis=0) == np.nanmax(room.samples, axis=0)).all()
+    return draw_case((*seed, 1, 1)) if is_flat else case_of(room)
 
 
 def case_of(room: Room) -> Case:

@@ -110,6 +110,48 @@ def _draught_through_one_channel(dice: Dice) -> dict[str, Any]:
     return _draught(dice) | {"receiver": replace(receiver, channels=1)}
 
 
+def _swing(dice: Dice) -> dict[str, Any]:
+    """Of all things, a lamp on a long cord is most like a chest."""
+    receiver = _module(dice)
+    receiver = replace(receiver, channels=dice.count(1, receiver.channels))
+    return {"mover": "nobody", "things": ["pendulum", *_perhaps_a_thing(dice, 0.4)], "receiver": receiver}
+
+
+def _slow_thing_and_another(dice: Dice) -> dict[str, Any]:
+    """The first could be a breath, and the second could hide a heartbeat or pass for one."""
+    first = dice.weighted({"desk_fan": 3, "pendulum": 2})
+    second = dice.weighted({"clicks": 2, "curtain": 2, "plant": 2, "pendulum": 1, "generic": 1, None: 4})
+    receiver = _module(dice, top_ghz=dice.pick([3, 30]) if first == "desk_fan" else 30)
+    return {"mover": "nobody", "things": [first, second] if second else [first], "receiver": receiver}
+
+
+def _sudden_thing(dice: Dice) -> dict[str, Any]:
+    """It starts as an arrival does."""
+    thing = dice.weighted({"knocks": 3, "static": 3, "other_radar": 2, "generic": 2})
+    return {"mover": "nobody", "things": [thing], "receiver": _module(dice)}
+
+
+def _fidget(dice: Dice) -> dict[str, Any]:
+    """They may not have kept still since the start, so that no breath has shown."""
+    return {"mover": "stays", "habits": ["exercises"] * 2, "things": (), "receiver": _module(dice)}
+
+
+def _crude_logger(dice: Dice) -> dict[str, Any]:
+    """Under heavy hum, each sample that it loses is a loud click."""
+    choices = dice.weighted({_restless: 5, _visit: 1, _draught_through_one_channel: 3, _things: 1})(dice)
+    rate_hz, hum, every_s = dice.count(150, 500), dice.scale(30, 1500), dice.scale(1, 20)
+    receiver = replace(choices["receiver"], rate_hz=rate_hz, ranged=False, low_pass_hz=rate_hz / 2)
+    return choices | {"receiver": replace(receiver, hum=hum, stalls_every_s=every_s)}
+
+
+def _walker_through_one_channel(dice: Dice) -> dict[str, Any]:
+    """With no sign to the Doppler shift, a walk is much like bursts of noise."""
+    receiver = (
+        Receiver.draw(dice, for_walkers=True) if dice.chance(0.6) else replace(_module(dice), channels=1)
+    )
+    return {"mover": "paces", "things": (), "receiver": receiver}
+
+
 def _visit(dice: Dice) -> dict[str, Any]:
     things = _perhaps_a_thing(dice, 0.55)
     return {"mover": "comes_and_goes", "habits": (), "things": things, "receiver": _module(dice)}
@@ -164,6 +206,12 @@ _SHARES = {
     _things: 13,
     _draught: 18,
     _draught_through_one_channel: 10,
+    _swing: 12,
+    _slow_thing_and_another: 14,
+    _sudden_thing: 8,
+    _fidget: 4,
+    _crude_logger: 7,
+    _walker_through_one_channel: 4,
     _visit: 11,
     _departure: 14,
     _ranged: 10,

@@ -85,7 +85,7 @@ def comes_and_goes(canvas: Canvas, seat_m: float, first_stay_s: float | None = N
 def paces(canvas: Canvas, seat_m: float) -> Journey:
     """To and fro from the first sample to the last, near or far."""
     pace_m_s, farthest_m = (
-        canvas.scale(0.2, 2) if canvas.chance(0.6) else canvas.scale(1, 3.5),
+        canvas.scale(0.1, 2) if canvas.chance(0.6) else canvas.scale(1, 3.5),
         canvas.scale(1.5, 15),
     )
     times_s, ranges_m = [-canvas.between(0, 10)], [0.0]

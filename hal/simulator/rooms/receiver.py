@@ -22,6 +22,8 @@ class Receiver:
     low_pass_hz: float  # of the amplifier; infinite where there is none
     high_pass_hz: float  # 0 with DC coupling
     noise: float  # RMS at 250 Hz, beside the echo of a chest at 1 m
+    hum: float | None = None  # in units of the noise; None is drawn
+    stalls_every_s: float | None = None  # a logger that loses a few samples whenever it writes
 
     @classmethod
     def draw(cls, dice: Dice, for_walkers: bool = False) -> "Receiver":
@@ -67,8 +69,8 @@ class Receiver:
         if canvas.chance(0.1):
             noise[canvas.count(0, 1)] *= canvas.scale(2, 15)
         noise += canvas.electrical
-        if canvas.chance(0.3):
-            noise += np.outer(canvas.rng.normal(size=2), _hum(canvas))
+        if self.hum or canvas.chance(0.3):
+            noise += np.outer(canvas.rng.normal(size=2), _hum(canvas, self.hum))
         filtered_share = canvas.pick([0, 0.9, 0.99], [5, 1, 1])  # of the noise arises before the amplifier
         iq = echo + (self.noise * filtered_share) * noise
         iq -= iq[:, :1]
@@ -106,12 +108,17 @@ class Receiver:
         if dice.chance(0.06):
             first = dice.count(0, len(rows))
             rows[first : first + round(dice.scale(0.3, 4) * self.rate_hz)] = np.nan
+        if self.stalls_every_s:
+            every = round(self.stalls_every_s * self.rate_hz)
+            for first in range(dice.count(0, every), len(rows), every):
+                rows[first : first + dice.count(1, 4)] = np.nan
         return rows
 
 
-def _hum(canvas: Canvas) -> Wave:
+def _hum(canvas: Canvas, size: float | None) -> Wave:
     """Mains and its harmonics, which alias."""
-    angle, size = canvas.angle(canvas.pick([50, 60]), canvas.scale(5e-5, 6e-4), 0.02), canvas.scale(0.3, 60)
+    angle = canvas.angle(canvas.pick([50, 60]), canvas.scale(5e-5, 6e-4), 0.02)
+    size = size or canvas.scale(0.3, 60)
     hum = size * np.sin(angle)
     for harmonic in (2, 3, canvas.count(4, 9)):
         hum += size * canvas.scale(0.01, 1) / harmonic * np.sin(harmonic * angle + canvas.between(0, 6))

@@ -77,7 +77,7 @@ def desk_fan(canvas: Canvas, going: Wave) -> None:
 
 def pendulum(canvas: Canvas, going: Wave) -> None:
     """A lamp or a sign in a draught, or a clock."""
-    hz = canvas.scale(0.3, 1.3)
+    hz = canvas.scale(0.3, canvas.pick([0.65, 1.3]))  # most hang on half a metre of cord or more
     swing = canvas.driven(hz, canvas.scale(0.01, 0.15))
     if canvas.chance(0.3):
         swing = np.sin(canvas.angle(hz, canvas.scale(1e-4, 0.005))) * canvas.gusts(
