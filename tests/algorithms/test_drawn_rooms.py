@@ -34,9 +34,12 @@ def test_a_thing_is_seldom_anybody_and_has_no_vital_sign(thing):
     assert not [field for visit in visits for field in VITAL_FIELDS if visit.given(field, 0)]
 
 
-def test_another_radar_is_named_and_a_person_is_not_taken_for_one():
+def test_another_radar_is_named():
     visits = [empty(seed, "other_radar", 200) for seed in range(10)]
     assert sum(visit.pipeline.hears_other_radar for visit in visits) >= 7
+
+
+def test_a_person_is_not_taken_for_another_radar():
     assert not any(sitter(seed, 60, ["shifts"]).pipeline.hears_other_radar for seed in range(4))
 
 
