@@ -3,7 +3,7 @@
 import argparse
 import functools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -39,24 +39,24 @@ class Recipe:
 
     seed: int
     keep: Path | None
-    onward: bool  # the presence networks start from the shipped weights
+    onward: bool
 
     def presence(self) -> None:
-        starts = [weights.shipped(name) if self.onward else () for name in ("rhythm", "presence")]
-        rhythm = fit_rhythm(self._cases("rhythm", rhythm_cases.draw_case), self.seed, start=starts[0])
+        halves = self._cases("rhythm", rhythm_cases.draw_case)
+        rhythm = fit_rhythm(halves, self.seed, start=self._start("rhythm"))
         rooms = self._cases("presence", presence_cases.draw_case)
-        presence = fit_presence(rooms, rhythm, self.seed, epochs=16, start=starts[1])
+        presence = fit_presence(rooms, rhythm, self.seed, epochs=16, start=self._start("presence"))
         weights.ship("rhythm", rhythm)
         weights.ship("presence", presence)
 
     def breath(self) -> None:
         cases = [case for case in self._cases("breath", breath_cases.draw_case) if case]
-        weights.ship("pace", fit_pace(cases, self.seed))
-        weights.ship("lungs", fit_lungs(cases, self.seed))
+        weights.ship("pace", fit_pace(cases, self.seed, start=self._start("pace")))
+        weights.ship("lungs", fit_lungs(cases, self.seed, start=self._start("lungs")))
 
     def heart(self) -> None:
         for model, draw in (("pulse", pulse_cases.draw_case), ("track", track_cases.draw_case)):
-            weights.ship(model, fit_trust(model, self._cases(model, draw), self.seed))
+            weights.ship(model, fit_trust(model, self._cases(model, draw), self.seed, self._start(model)))
 
     def trust(self) -> None:
         cases = self._cases("vitals", vitals_cases.draw_case)
@@ -64,11 +64,14 @@ class Recipe:
         for models, fitted in ((("interval", "breath"), ()), (("rate", "hrv"), ("interval",))):
             marked = for_each(functools.partial(marked_claims, models=models, fitted=fitted), cases)
             for model in models:
-                weights.ship(model, fit_trust(model, marked, self.seed))
+                weights.ship(model, fit_trust(model, marked, self.seed, self._start(model)))
 
     def trial(self) -> None:
         halves = self._cases("rhythm", rhythm_cases.draw_case)
         print_trial(halves, self._cases("presence", presence_cases.draw_case), self.seed)
+
+    def _start(self, model: str) -> Sequence[weights.Layer]:
+        return weights.shipped(model) if self.onward else ()
 
     def _cases(self, name: str, draw: Callable[[Seed], _Case]) -> list[_Case]:
         part, count = ROOMS[name]
@@ -84,7 +87,7 @@ def main() -> None:
     parser.add_argument(
         "--trial", action="store_true", help="ship nothing: score on kinds that were left out"
     )
-    parser.add_argument("--onward", action="store_true", help="fit presence on from the shipped weights")
+    parser.add_argument("--onward", action="store_true", help="start from the shipped weights")
     parser.add_argument("--keep", type=Path, help="save the measured rooms here, or read them from here")
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")

@@ -17,7 +17,7 @@ from training.networks import Convolution, deal, fit
 _ROWS = 160  # of each room: the newest, or all and some padding
 
 
-def fit_lungs(cases: Sequence[Case], seed: int, epochs: int = 24) -> list[Layer]:
+def fit_lungs(cases: Sequence[Case], seed: int, epochs: int = 24, start: Sequence[Layer] = ()) -> list[Layer]:
     """On the paces that the shipped network finds, wrong ones too."""
     torch.manual_seed(seed)
     measures, truth = (torch.from_numpy(np.array(part)) for part in zip(*map(_example, cases), strict=True))
@@ -37,7 +37,7 @@ def fit_lungs(cases: Sequence[Case], seed: int, epochs: int = 24) -> list[Layer]
         ]
         return torch.minimum(*((loss * seen).sum(dim=1) for loss in losses)).sum() / seen.sum()
 
-    return fit(network, lambda: deal(len(measures), 32), loss_of, epochs)
+    return fit(network, lambda: deal(len(measures), 32), loss_of, epochs, start=start)
 
 
 def _example(case: Case) -> tuple[np.ndarray, np.ndarray]:

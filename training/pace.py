@@ -12,7 +12,7 @@ from training.breath_cases import Case
 from training.networks import FeedForward, deal, fit
 
 
-def fit_pace(cases: Sequence[Case], seed: int, epochs: int = 25) -> list[Layer]:
+def fit_pace(cases: Sequence[Case], seed: int, epochs: int = 25, start: Sequence[Layer] = ()) -> list[Layer]:
     torch.manual_seed(seed)
     cases = [case for case in cases if PACES_PER_MIN[0] < case.per_min < PACES_PER_MIN[-1]]
     measures = torch.from_numpy(np.array([case.measures for case in cases]))
@@ -30,4 +30,4 @@ def fit_pace(cases: Sequence[Case], seed: int, epochs: int = 25) -> list[Layer]:
         # Only differences between paces matter, so this keeps them within the kernels' range.
         return pace_loss + 8 * view_loss + 0.01 * (out[..., 0].logsumexp(dim=1) - 5).square().mean()
 
-    return fit(network, lambda: deal(len(measures), 64), loss_of, epochs, decay=0.1)
+    return fit(network, lambda: deal(len(measures), 64), loss_of, epochs, decay=0.1, start=start)

@@ -36,7 +36,7 @@ PLANS = {
 }
 
 
-def fit_trust(model: str, marked: Sequence[Marked], seed: int) -> list[Layer]:
+def fit_trust(model: str, marked: Sequence[Marked], seed: int, start: Sequence[Layer] = ()) -> list[Layer]:
     plan = PLANS[model]
     measures, right = (
         torch.from_numpy(np.vstack([case[model][part] for case in marked if model in case]))
@@ -52,4 +52,4 @@ def fit_trust(model: str, marked: Sequence[Marked], seed: int) -> list[Layer]:
         log_odds = network(network.blurred(measures[batch], plan.blur))
         return torch.nn.functional.binary_cross_entropy_with_logits(log_odds, right[batch].float(), weights)
 
-    return fit(network, lambda: deal(len(right), plan.batch_size), loss_of, plan.epochs, plan.decay)
+    return fit(network, lambda: deal(len(right), plan.batch_size), loss_of, plan.epochs, plan.decay, start)
