@@ -19,9 +19,10 @@ def draw_vitals_room(seed: Seed, length_s: int | None = None) -> Room:
         _millimetre_wave: 20,
         _limb: 12,
         _odd_heart: 11,
+        _in_step: 8,
         _twin_sounds: 7,
         _nobody: 8,
-        _scripted: 6,
+        _scripted: 8,
     }
     return dice.weighted(shares)(seed, dice, length_s)
 
@@ -106,6 +107,23 @@ def _odd_heart(seed: Seed, dice: Dice, length_s: int | None) -> Room:
     traits = Traits(bpm=dice.scale(*limits_bpm), rhythm=rhythm, pulse=1, seat_m=dice.scale(0.7, 1.6))
     return draw_room(
         seed, length_s or dice.pick([50, 90]), mover="stays", habits=(), things=(), traits=traits
+    )
+
+
+def _in_step(seed: Seed, dice: Dice, length_s: int | None) -> Room:
+    """With a few beats to each breath, its gain and harmonics favour a fraction of the heart rate."""
+    beats = dice.pick([3, 4, 5, 6], [3, 4, 1, 1])
+    per_min = dice.scale(max(55 / beats, 12), min(185 / beats, 58))
+    traits = Traits(
+        bpm=beats * per_min * dice.between(0.97, 1.03),
+        per_min=per_min,
+        rhythm="sinus",
+        pulse=dice.scale(0.6, 2),
+        pauses=False,
+    )
+    length_s = length_s or dice.pick([50, 130])
+    return draw_room(
+        seed, length_s, mover="stays", habits=(), things=(), traits=traits, receiver=home_receiver(dice)
     )
 
 
