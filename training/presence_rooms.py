@@ -34,7 +34,7 @@ _IN_A_DRAUGHT = {"pendulum": 5, "curtain": 4, "plant": 1}
 
 def draw_mixed_room(seed: Seed, lengths: Lengths) -> Room:
     dice = Dice(np.random.default_rng([*seed, 1]))
-    if dice.chance(0.06):
+    if dice.chance(0.12):
         mover = dice.weighted({"nobody": 45, "stays": 35, "comes_and_goes": 20})
         return draw_scripted_room(dice, lengths(dice, mover == "comes_and_goes"), mover)
     choices = dice.weighted(_SHARES)(dice)
@@ -127,8 +127,14 @@ def _slow_thing_and_another(dice: Dice) -> dict[str, Any]:
 
 def _sudden_thing(dice: Dice) -> dict[str, Any]:
     """It starts as an arrival does."""
-    thing = dice.weighted({"knocks": 3, "static": 3, "other_radar": 2, "generic": 2})
+    thing = dice.weighted({"knocks": 3, "static": 4, "other_radar": 3, "generic": 2})
     return {"mover": "nobody", "things": [thing], "receiver": _module(dice)}
+
+
+def _narrow_amplifier(dice: Dice) -> dict[str, Any]:
+    """Its own noise lies where a body's slow motion does, and nothing lies above."""
+    receiver = replace(_module(dice), low_pass_hz=dice.scale(3, 15), high_pass_hz=dice.scale(0.1, 1))
+    return {"mover": dice.pick(["nobody", "stays"], [2, 1]), "things": (), "receiver": receiver}
 
 
 def _fidget(dice: Dice) -> dict[str, Any]:
@@ -208,7 +214,8 @@ _SHARES = {
     _draught_through_one_channel: 10,
     _swing: 12,
     _slow_thing_and_another: 14,
-    _sudden_thing: 8,
+    _sudden_thing: 14,
+    _narrow_amplifier: 3,
     _fidget: 4,
     _crude_logger: 7,
     _walker_through_one_channel: 4,

@@ -16,7 +16,7 @@ _TRUTH_RATE_HZ = 10
 def draw_scripted_room(dice: Dice, length_s: int, mover: str, pulse_share: float = 0.5) -> Room:
     """`pulse_share` of the people have a pulse to be seen."""
     front_end, empty = _front_end(dice), mover == "nobody"
-    things = dict([_thing(dice)] if dice.chance(0.8 if empty else 0.15) else [])
+    things = dict([_thing(dice)] if dice.chance(0.8 if empty else 0.3) else [])
     script = [sim.vacant(length_s)] if empty else _script(dice, length_s, mover, dice.chance(pulse_share))
     seed = dice.count(10_000, 10**9)
     scene = sim.Scene(script, front_end, seed, limit_s=length_s, things=list(things.values()))
@@ -71,10 +71,10 @@ def _script(dice: Dice, length_s: int, mover: str, pulse: bool) -> list[sim.Span
         going = dice.pick([sim.walking, sim.moving])
         script += [going(dice.between(4, 9), person), sim.vacant(dice.between(40, 150)), going(6, person)]
         script = script[dice.pick([0, 2]) :]
-    elif dice.chance(0.7):
+    elif dice.chance(0.55):
         script.append(sim.holding(dice.between(15, 95), person))
     else:
-        script.append(sim.moving(dice.scale(3, 50), person))
+        script = [*script[: dice.count(0, 1)], sim.moving(dice.scale(3, 70), person)]
     return [*script, sim.still(length_s, person)]
 
 
@@ -87,4 +87,4 @@ def _thing(dice: Dice) -> tuple[str, Thing]:
         "knocks": sim.Door(dice.scale(0.1, 0.4), dice.scale(25, 120)),
         "printer": sim.Printer(dice.scale(0.01, 0.05), dice.between(20, 80), dice.scale(0.5, 2)),
     }
-    return dice.pick(list(things.items()), [3, 2, 2, 1, 2])
+    return dice.pick(list(things.items()), [6, 2, 2, 2.5, 1.5])

@@ -17,8 +17,8 @@ def draw_vitals_room(seed: Seed, length_s: int | None = None) -> Room:
         _any: 22,
         _at_home: 27,
         _millimetre_wave: 20,
-        _limb: 12,
-        _odd_heart: 11,
+        _limb: 16,
+        _odd_heart: 20,
         _in_step: 8,
         _twin_sounds: 7,
         _nobody: 8,
@@ -102,7 +102,7 @@ def _limb(seed: Seed, dice: Dice, length_s: int | None) -> Room:
 def _odd_heart(seed: Seed, dice: Dice, length_s: int | None) -> Room:
     """Bigeminy, whose weak beats are easily missed; a heart that is that slow; or one as quick as a limb."""
     rhythm, limits_bpm = dice.pick(
-        [("bigeminy", (55, 110)), ("sinus", (28, 62)), ("sinus", (125, 188))], [4, 4, 4]
+        [("bigeminy", (55, 110)), ("sinus", (28, 62)), ("sinus", (125, 188))], [6, 4, 3]
     )
     traits = Traits(bpm=dice.scale(*limits_bpm), rhythm=rhythm, pulse=1, seat_m=dice.scale(0.7, 1.6))
     return draw_room(

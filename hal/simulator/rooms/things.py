@@ -158,6 +158,9 @@ def static(canvas: Canvas, going: Wave) -> None:
         (length_s / 2, 2 * length_s), (length_s, canvas.scale(1, 100) + 2 * length_s), 0.02
     )
     size, top_hz = canvas.scale(2, 200), canvas.scale(5, 400)
+    if canvas.chance(0.35):  # a wideband jammer raises each channel's own noise
+        canvas.electrical += size * bursts * np.array([canvas.white(), canvas.white()])
+        return
     for _ in range(canvas.count(1, 2)):
         canvas.interfere(size * bursts * canvas.smooth(top_hz))
 
