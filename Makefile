@@ -39,7 +39,7 @@ accuracy: .venv/has-test
 	-$(BIN)/python ../shared/bench/score.py --command "$(BIN)/radarbeat analyze"
 	-$(BIN)/python ../shared/bench/field.py --command "$(BIN)/radarbeat analyze"
 	-$(BIN)/python ../shared/bench/field.py --command "$(BIN)/radarbeat analyze --method no-lopass"
-	-$(BIN)/python ../shared/bench/fresh.py --command "$(BIN)/radarbeat analyze" --seed 12000
+	-$(BIN)/python ../shared/bench/fresh.py --command "$(BIN)/radarbeat analyze" --seed 18000 --count 240
 	$(BIN)/python -m training.figures
 	$(BIN)/python -m tests.benchmarks.waves
 

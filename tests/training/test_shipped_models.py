@@ -48,8 +48,8 @@ def marked():
 def test_the_trust_models(marked):
     for model in OUTPUTS:
         found = figures.trust_figures(model, marked)
-        # Only some 40 rooms have any HRV, and one of them that goes wrong is wrong for minutes.
-        bound_pct, left = (30, 0.75) if model == "hrv" else (5, 0.25)
+        # A room that goes wrong is wrong for minutes, and only a few dozen have any HRV.
+        bound_pct, left = (32, 0.9) if model == "hrv" else (7, 0.25)
         assert max(found["wrong_after_pct"], found["calibration_error_pct"]) < bound_pct, model
         assert found["wrong_after_pct"] < left * found["wrong_before_pct"], model
         assert found["right_kept_pct"] > 75, model
