@@ -29,7 +29,7 @@ _THINGS = {
     "clicks": 0.8,
     "static": 0.8,
 }
-_IN_A_DRAUGHT = {"pendulum": 5, "curtain": 4, "plant": 1}
+_IN_A_DRAUGHT: dict[str, float] = {"pendulum": 5, "curtain": 4, "plant": 1}
 
 
 def draw_mixed_room(seed: Seed, lengths: Lengths) -> Room:
@@ -178,7 +178,8 @@ def _far_sitter(dice: Dice) -> dict[str, Any]:
 
 
 def _perhaps_a_thing(dice: Dice, share: float) -> list[str]:
-    return [dice.weighted(dice.pick([_IN_A_DRAUGHT, _THINGS]))] * dice.chance(share)
+    things: dict[str, float] = dice.pick([_IN_A_DRAUGHT, _THINGS])
+    return [dice.weighted(things)] * dice.chance(share)
 
 
 def _ranged(dice: Dice) -> dict[str, Any]:

@@ -30,7 +30,8 @@ def comes_and_goes(canvas: Canvas, seat_m: float, first_stay_s: float | None = N
     """Visits of any length. Each may be under way at the start, and may hold a walk about the room."""
     door_m = canvas.between(max(seat_m + 1, 3), 7) - seat_m
     pace_m_s = canvas.scale(0.6, 1.7) if canvas.chance(0.7) else canvas.scale(0.18, 0.6)
-    points, visits_s, walks_s, shuffles_s = [(-1e3, door_m)], [], [], []
+    points, walks_s, shuffles_s = [(-1e3, door_m)], [], []
+    visits_s: list[tuple[float, float]] = []
 
     def walk(at_s: float, to_m: float) -> float:
         # The way need not point at the radar.
